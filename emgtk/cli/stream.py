@@ -29,7 +29,7 @@ class Way(StrEnum):
     auto = "auto"
     trigger = "trigger"
     key = "key"
-    signal = "signal"
+    activity = "activity"
     none = "none"
 
 
@@ -48,8 +48,8 @@ def stream(
     endpoint: Annotated[
         Way,
         typer.Option(
-            help="What marks an utterance: the source's trigger, the space bar, activity in the "
-            "signal, or nothing. auto takes a trigger if one is pressed, and else the signal."
+            help="What marks an utterance: the source's trigger, the space bar, muscle "
+            "activity, or nothing. auto takes a trigger if one is pressed, and else activity."
         ),
     ] = Way.auto,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,

@@ -16,7 +16,7 @@ from emgtk.live.sources.device import BREAK_SECONDS
 
 log = logging.getLogger(__name__)
 
-Endpoint = Literal["auto", "trigger", "key", "signal", "none"]
+Endpoint = Literal["auto", "trigger", "key", "activity", "none"]
 BROKEN = "the signal broke off"
 # An utterance that is not found by activity may last this long.
 LONGEST_SECONDS = 60.0
@@ -90,13 +90,13 @@ class Segmenter:
         spans: list[Span | None] = []
         if self.endpoint == "none":
             spans.append(self._throughout.step(now))
-        elif self.endpoint != "signal":
+        elif self.endpoint != "activity":
             spans += self._by_press.step(pressed, now)
         if self.endpoint == "auto" and spans:
             log.info("the trigger was pressed, so it marks the utterances from now on")
             self.endpoint = "trigger"
             spans.insert(0, self._by_activity.close(now, "the trigger took over"))
-        if self.endpoint in ("auto", "signal"):
+        if self.endpoint in ("auto", "activity"):
             spans.append(self._by_activity.step(activity, now - self._meter.lag, now))
         self.peak = max(self.peak, activity) if any(spans) else 0.0
         yield from filter(None, spans)

@@ -120,19 +120,19 @@ def _choose_button(
             calibration = calibration.model_copy(update={"trigger": None})
         button = find_button(layout, recording, calibration, device.name)
         if endpoint == "trigger" and not button.watched:
-            cure = "Use --endpoint signal or key, or name a column with --read triggers=NAME."
+            cure = "Use --endpoint activity or key, or name a column with --read triggers=NAME."
             raise InputError(device.name, "it has no trigger that is pressed and held", cure)
         if recording or not button.watched:
-            endpoint = "trigger" if button.watched else "signal"
+            endpoint = "trigger" if button.watched else "activity"
     ways = {
-        "auto": "are found in the signal, until a trigger is pressed",
-        "signal": "are found in the signal",
+        "auto": "are found by activity, until a trigger is pressed",
+        "activity": "are found by activity",
         "trigger": f"are marked by the trigger {some(button.watched)}",
         "key": "begin and end with the space bar",
         "none": "are not looked for",
     }
     facts = (device.name, len(layout.channels), layout.rate, ways[endpoint])
     log.info("%s: %d channels at %g Hz; utterances %s", *facts)
-    if endpoint in ("auto", "signal") and FIELD not in manifest and "search" in manifest:
+    if endpoint in ("auto", "activity") and FIELD not in manifest and "search" in manifest:
         log.warning("the model has no thresholds of its own; 'emgtk calibrate' gives it some")
     return button, endpoint

@@ -79,7 +79,7 @@ def test_from_electrodes_to_words(tmp_path, trained):
     port = Port(tmp_path / "port")
     with Terminal("stream", tmp_path / "work/model", "--serial", port.link) as terminal:
         person = Person(port.send)
-        until(lambda: person.rest(0.02) or "found in the signal" in terminal.look(), 120)
+        until(lambda: person.rest(0.02) or "found by activity" in terminal.look(), 120)
         assert "warning: the model has no thresholds" not in terminal.seen
         person.rest(2)
         for text in (WORDS[2], WORDS[0]):

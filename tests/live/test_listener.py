@@ -54,7 +54,7 @@ def assert_equals_transcribe(model, results, signal):
             assert found == pytest.approx(own[1:], abs=2e-3)
 
 
-@pytest.mark.parametrize("endpoint", ["trigger", "signal"])
+@pytest.mark.parametrize("endpoint", ["trigger", "activity"])
 def test_any_chunking_gives_what_transcribe_gives(trained, listener, endpoint):
     whole = hear(listener, SIGNAL, PRESSED, endpoint=endpoint)
     assert texts(whole) == SAID and any(each.text and not each.final for each in whole)
@@ -100,7 +100,7 @@ def test_auto_goes_by_the_signal_until_the_first_press(listener):
 def test_rest_and_noise_are_rejected(trained, listener):
     signal, pressed, spans = sitting(["", "", WORDS[0]], seed=2)
     signal[slice(*spans[1])] += np.random.default_rng(0).normal(0, 30, (210, CHANNELS))
-    for endpoint, rejections in (("trigger", 2), ("signal", 1)):
+    for endpoint, rejections in (("trigger", 2), ("activity", 1)):
         results = hear(listener, signal, pressed, endpoint=endpoint)
         assert texts(results) == [WORDS[0]]
         assert sum(bool(each.rejected) for each in results) == rejections
@@ -113,7 +113,7 @@ def test_it_follows_noise_that_creeps_up_or_jumps(listener):
     words, _, _ = sitting(SAID[:2], seed=3)
     # The gain triples, which is several times the threshold.
     creeping = background(40 * RATE, rng) * np.geomspace(1, 3, 40 * RATE)[:, None]
-    results = hear(listener, np.concatenate([creeping, 3 * words]), endpoint="signal")
+    results = hear(listener, np.concatenate([creeping, 3 * words]), endpoint="activity")
     assert texts(results) == SAID[:2] and sum(bool(each.rejected) for each in results) <= 1
     jumping = background(14 * RATE, rng) * np.repeat([1, 3], [4 * RATE, 10 * RATE])[:, None]
     assert texts(hear(listener, np.concatenate([jumping, 3 * words]))) == SAID[:2]
@@ -126,7 +126,7 @@ def test_lost_samples_are_bridged_and_a_break_rejects(listener):
     results = hear(listener, signal, PRESSED, endpoint="trigger")
     assert texts(results) == [SAID[0], *SAID[2:]]
     assert [each.rejected for each in results if each.rejected] == ["most of its samples were lost"]
-    listener.reset(endpoint="signal")
+    listener.reset(endpoint="activity")
     listener.feed(SIGNAL[: SPANS[0][0] + 150])
     assert [each.rejected for each in listener.interrupt()] == ["the signal broke off"]
     assert texts(listener.feed(SIGNAL[SPANS[0][1] :] + 5000)) == SAID[1:]
@@ -137,7 +137,7 @@ def test_lost_samples_are_bridged_and_a_break_rejects(listener):
 
 def test_another_rate_is_resampled(listener):
     faster = resample_poly(SIGNAL - SIGNAL[0], 512, 250, padtype="line") + SIGNAL[0]
-    results = hear(listener, faster, size=100, rate=512, endpoint="signal")
+    results = hear(listener, faster, size=100, rate=512, endpoint="activity")
     assert texts(results) == SAID
     assert results[-1].end == pytest.approx(SPANS[-1][1] / RATE, abs=0.2)
 
@@ -178,7 +178,7 @@ def test_a_stuck_button_is_given_up_once(listener):
 
 
 def test_memory_does_not_grow(listener):
-    listener.reset(endpoint="signal")
+    listener.reset(endpoint="activity")
     listener.feed(SIGNAL)
     tracemalloc.start()
     sizes = []

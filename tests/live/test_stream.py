@@ -41,7 +41,7 @@ def test_a_trigger_counts_only_if_it_toggles(stream):
     assert stream(SIGNAL, ~PRESSED, "--json").finals == marked.finals  # a pull-up resistor
     analogue = 3.3 * PRESSED + np.random.default_rng(0).normal(0, 0.01, len(PRESSED))
     assert stream(SIGNAL, analogue, "--json").finals == marked.finals
-    ignored = stream(SIGNAL, PRESSED, "--json", "--endpoint=signal")
+    ignored = stream(SIGNAL, PRESSED, "--json", "--endpoint=activity")
     assert ignored.texts == SAID and ignored.finals != marked.finals
     assert stream(SIGNAL, np.ones(len(SIGNAL)), "--json").finals == ignored.finals
 

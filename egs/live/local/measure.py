@@ -69,7 +69,7 @@ def accuracy(bench: Bench) -> None:
     heard = read_table(bench.work / "own/choice/text")
     right = np.mean([said[key] == text for key, text in heard.items()])
     bench.write("offline", "digits", {"accuracy": (100 * right, len(heard))}, True)
-    for endpoint in ("trigger", "signal"):
+    for endpoint, system in (("trigger", "stream-trigger"), ("activity", "stream-signal")):
         takes = found = right = extra = 0
         for digit in DIGITS:
             finals = bench.finals(digit, endpoint)
@@ -82,9 +82,9 @@ def accuracy(bench: Bench) -> None:
             sys.exit(f"measure.py: {takes} takes were replayed, but {len(heard)} tested offline")
         figures = {"accuracy": (100 * right / takes, takes), "found": (100 * found / takes, takes)}
         figures["extra-count"] = (extra - found, None)
-        bench.write(f"stream-{endpoint}", "digits", figures, True)
+        bench.write(system, "digits", figures, True)
         alarms = {"false-alarm-count": (len(bench.finals("silence", endpoint)), None)}
-        bench.write(f"stream-{endpoint}", "silence", alarms, True)
+        bench.write(system, "silence", alarms, True)
 
 
 def presses(path: Path) -> list:
@@ -98,13 +98,13 @@ def speed(bench: Bench) -> None:
     cpu, wall = 1000 * np.percentile(delays, 95, axis=0)
 
     began = time.process_time(), time.perf_counter()
-    for _ in bench.replay(f"{DIGITS[0]}.csv", "signal", speed=1):
+    for _ in bench.replay(f"{DIGITS[0]}.csv", "activity", speed=1):
         pass
     load = (time.process_time() - began[0]) / (time.perf_counter() - began[1])
 
     joined = np.concatenate(signals)
     np.save(bench.work / "replays/hour.npy", np.resize(joined, (HOUR * RATE, joined.shape[1])))
-    results = bench.replay("hour.npy", "signal")
+    results = bench.replay("hour.npy", "activity")
     sizes = np.array([resident_mib() for each in results if each.time > SETTLING_SECONDS])
     tenth = len(sizes) // 10
     figures = {
@@ -119,7 +119,7 @@ def speed(bench: Bench) -> None:
 
 def latencies(listener: Listener, signal: np.ndarray) -> Iterator[tuple[float, float]]:
     """CPU and wall seconds from handing over the 20 ms that end an utterance to its final text."""
-    listener.reset(endpoint="signal")
+    listener.reset(endpoint="activity")
     for start in range(0, len(signal), RATE // 50):
         began = time.process_time(), time.perf_counter()
         if any(each.final for each in listener.feed(signal[start : start + RATE // 50])):
