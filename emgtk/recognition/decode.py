@@ -25,6 +25,7 @@ def decode_archive(
     if seen := sorted(splits & set(model.manifest["trained_on"])):
         message = "the model or its front end learned from the %s split, so it does too well there"
         log.warning(message, " and ".join(seen))
+    model.note_new_sessions(source)
     features = Features(source, model.chain)
     recognisers = model.for_each(source, lambda own: own.recogniser(language, settings))
 

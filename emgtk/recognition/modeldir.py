@@ -71,17 +71,20 @@ class ModelDir:
             return self
         return replace(self, model=self.model.in_session(session))
 
+    def note_new_sessions(self, source: Archive) -> None:
+        """Point to `emgtk adapt` if the model has parts for sessions, but not for all of these."""
+        known = self.manifest.get("sessions")
+        if known and (new := sorted(set(source.groups("utt2session").values()) - set(known))):
+            named = f"the session {some(new)}" if any(new) else "which session this is"
+            log.info("the model does not know %s; 'emgtk adapt' would fit it better", named)
+
     def for_each(self, source: Archive, make: Callable[["ModelDir"], Tool]) -> dict[str, Tool]:
         """For each utterance, what `make` makes of the model for its mode and session."""
         if self.manifest.get("modes") and not source.has("utt2mode"):
             cause = f"it has no utt2mode, and {self.path} has layers for each speaking mode"
             raise InputError(source.path, cause, "Add the table, with an 'id mode' line for each.")
         modes = source.table("utt2mode") if self.manifest.get("modes") else {}
-        known = self.manifest.get("sessions")
-        sessions = source.groups("utt2session") if known else {}
-        if new := sorted(set(sessions.values()) - set(known or ())):
-            named = f"the session {some(new)}" if any(new) else "which session this is"
-            log.info("the model does not know %s; 'emgtk adapt' would fit it better", named)
+        sessions = source.groups("utt2session") if self.manifest.get("sessions") else {}
         groups = {key: (modes.get(key, ""), sessions.get(key, "")) for key in source.utterances}
         tools = {
             (mode, session): make(self.in_mode(mode).in_session(session))

@@ -57,6 +57,13 @@ def test_test_takes_are_not_learned_from(made, emgtk, tmp_path):
     assert ModelDir.open(tmp_path / "a").manifest["trained_on"] == ["train"]
 
 
+def test_decoding_a_new_session_points_to_adapt_and_nothing_else_does(made, emgtk, tmp_path):
+    advice, few = "'emgtk adapt' would fit it better", first_takes(made, 2)
+    assert advice in emgtk("decode", *few, made.linear, made.data, tmp_path / "hyp").err
+    assert advice not in emgtk("adapt", *few, made.linear, made.data, tmp_path / "new").err
+    assert advice not in emgtk("plot", *few, made.data, made.linear, tmp_path / "take.png").err
+
+
 def test_several_sessions_are_refused(made, emgtk, tmp_path):
     err = emgtk("adapt", made.linear, made.data, tmp_path / "out", status=1).err
     assert "sim1, sim2, sim3" in err and "--where session=sim3" in err
