@@ -29,6 +29,13 @@ class Unfit(ValueError):
     """A step cannot work on the stream that it is given. Holds a cause and a cure."""
 
 
+def require_below_half_rate(
+    hertz: float, stream: Stream, cure: str = "Lower the frequency."
+) -> None:
+    if hertz >= stream.rate / 2:
+        raise Unfit(f"{hertz:g} Hz is not below half the sampling rate of {stream.rate:g} Hz", cure)
+
+
 class Step(Settings):
     """One entry of a front end's `steps`."""
 

@@ -10,7 +10,15 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from emgtk.formats.roles import microvolts
-from emgtk.frontend.step import Learned, Processor, SlidingWindows, Step, Stream, Unfit
+from emgtk.frontend.step import (
+    Learned,
+    Processor,
+    SlidingWindows,
+    Step,
+    Stream,
+    Unfit,
+    require_below_half_rate,
+)
 from emgtk.frontend.steps.filters import Butterworth
 
 _SPLIT_HZ = 134.0
@@ -53,9 +61,8 @@ class CausalTD(Step):
         if self.frame_ms * stream.rate < 3500 or self.shift_ms * stream.rate < 1000:
             cause = f"at {stream.rate:g} Hz, a frame is under four samples or its shift under one"
             raise Unfit(cause, "Raise frame_ms and shift_ms.")
-        if (self.split or 0) >= stream.rate / 2:
-            cause = f"{self.split:g} Hz is not below half the sampling rate of {stream.rate:g} Hz"
-            raise Unfit(cause, "Lower split, or set it to null to have it follow the rate.")
+        cure = "Lower split, or set it to null to have it follow the rate."
+        require_below_half_rate(self.split or 0, stream, cure)
         return Stream(1000 / self.shift_ms, (3 + len(self._filters(stream.rate))) * stream.width)
 
     def start(self, stream: Stream, learned: Learned) -> Processor:

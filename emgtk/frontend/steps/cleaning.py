@@ -6,7 +6,15 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from emgtk.frontend.kernels import convolution, odd_length, ricker
-from emgtk.frontend.step import Learned, Processor, Step, Stream, Unfit, whole_utterance
+from emgtk.frontend.step import (
+    Learned,
+    Processor,
+    Step,
+    Stream,
+    Unfit,
+    require_below_half_rate,
+    whole_utterance,
+)
 
 
 class Offset(Step):
@@ -67,9 +75,7 @@ class FftBand(Step):
         return self
 
     def output(self, stream: Stream) -> Stream:
-        if self.low >= stream.rate / 2:
-            cause = f"{self.low:g} Hz is not below half the sampling rate of {stream.rate:g} Hz"
-            raise Unfit(cause, "Lower the frequency.")
+        require_below_half_rate(self.low, stream)
         return stream
 
     def start(self, stream: Stream, learned: Learned) -> Processor:

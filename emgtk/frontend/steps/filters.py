@@ -7,7 +7,15 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from emgtk.errors import suggest
-from emgtk.frontend.step import Learned, Processor, Step, Stream, Unfit, whole_utterance
+from emgtk.frontend.step import (
+    Learned,
+    Processor,
+    Step,
+    Stream,
+    Unfit,
+    require_below_half_rate,
+    whole_utterance,
+)
 
 
 class Channels(Step):
@@ -56,9 +64,7 @@ class Filter(Step):
         raise NotImplementedError
 
     def output(self, stream: Stream) -> Stream:
-        if self.highest() >= stream.rate / 2:
-            half = f"half the sampling rate of {stream.rate:g} Hz"
-            raise Unfit(f"{self.highest():g} Hz is not below {half}", "Lower the frequency.")
+        require_below_half_rate(self.highest(), stream)
         return stream
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
