@@ -4,24 +4,18 @@ Run it as `PYTHONPATH=utils python -m bench.nj`. The exit status is 1 if two out
 missed target is only reported.
 """
 
-import argparse
 import sys
 import tempfile
 from pathlib import Path
 
-from bench.stages import STAGES, TINY, prep_command, publish, run, warm_up
+from bench.stages import STAGES, TINY, options, prep_command, publish, run, warm_up
 from emgtk.archive.manifest import fingerprint
 
 _TARGET = 1.7
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--utterances", type=int, default=2200, metavar="N", help="to train on [default: 2200]"
-    )
-    parser.add_argument("--write-docs", action="store_true", help="in docs/performance.md")
-    given = parser.parse_args()
+    given = options(__doc__, utterances=2200)
     size = given.utterances
     rows, all_same = [], True
     with tempfile.TemporaryDirectory(prefix="emgtk-nj-") as scratch:

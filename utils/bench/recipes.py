@@ -4,7 +4,6 @@ Run it as `PYTHONPATH=utils python -m bench.recipes`. A recipe whose results dif
 committed ones ends the program. A missed target is only reported.
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -13,7 +12,7 @@ import time
 from pathlib import Path
 
 from bench.environment import CHECKOUT
-from bench.stages import publish
+from bench.stages import options, publish
 
 
 def _seconds(recipe: str, *arguments: str) -> float:
@@ -27,9 +26,7 @@ def _seconds(recipe: str, *arguments: str) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write-docs", action="store_true", help="in docs/performance.md")
-    given = parser.parse_args()
+    given = options(__doc__)
     corpus = Path(os.environ.get("EMGTK_CORPORA", ""), "EMG-UKA-Trial-Corpus")
     if not corpus.is_dir():
         sys.exit(f"Set EMGTK_CORPORA to the folder that holds {corpus.name}.")

@@ -3,11 +3,10 @@
 Run it as `PYTHONPATH=utils python -m bench.scaling`. A missed target is only reported.
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 
-from bench.stages import STAGES, prep_command, publish, run, warm_up
+from bench.stages import STAGES, options, prep_command, publish, run, warm_up
 
 _MOST_TIME, _MOST_MEMORY = 12, 2
 _HOURS = (100, 1000)
@@ -19,12 +18,7 @@ def _hours(data: Path) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--utterances", type=int, default=250, metavar="N", help="to train on [default: 250]"
-    )
-    parser.add_argument("--write-docs", action="store_true", help="in docs/performance.md")
-    given = parser.parse_args()
+    given = options(__doc__, utterances=250)
     size = given.utterances
     with tempfile.TemporaryDirectory(prefix="emgtk-scaling-") as scratch:
         warm_up(Path(scratch, "tiny"))

@@ -3,6 +3,7 @@
 It imports little, since a child's peak memory starts from that of its parent.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -28,6 +29,16 @@ class Cost(NamedTuple):
     wall: float  # seconds
     processor: float  # seconds, with those of its children
     megabytes: float  # at the peak
+
+
+def options(description: str, utterances: int | None = None) -> argparse.Namespace:
+    """The command line. `utterances` is the default size, for a program that simulates a corpus."""
+    parser = argparse.ArgumentParser(description=description)
+    if utterances:
+        about = f"to train on [default: {utterances}]"
+        parser.add_argument("--utterances", type=int, default=utterances, metavar="N", help=about)
+    parser.add_argument("--write-docs", action="store_true", help="in docs/performance.md")
+    return parser.parse_args()
 
 
 def prep_command(utterances: int) -> str:
