@@ -25,7 +25,7 @@ def archives(make):
         *(f"{name} new out" for name in ("feats", "align", "combine", "lm train")),
         *(f"{name} new data out" for name in ("decode", "tune", "adapt", "calibrate", "synth")),
         *(f"{name} new out" for name in ("choose", "pack", "electrodes")),
-        *(f"{name} new data out" for name in ("lda", "train")),
+        *(f"{name} new data out" for name in ("lda", "train", "sweep")),
         "correct --lm data new out",
         "transcribe new data/raw/take.csv",
         "stream new --replay data/raw/take.csv",
@@ -52,6 +52,19 @@ def test_a_command_refuses_it(emgtk, command):
     said = emgtk(*command.split(), status=1)
     assert REFUSAL in said.err and not said.out
     assert not Path("out").exists() and Path("new/emg.ark").exists()
+
+
+@pytest.mark.parametrize("command", ["results", "compare"])
+def test_a_command_on_a_work_dir_refuses_it(emgtk, command):
+    Path("work/scores/system").mkdir(parents=True)
+    Path("new").rename("work/scores/system/new")
+    said = emgtk(command, "work", status=1)
+    assert REFUSAL in said.err and not said.out
+
+
+def test_the_report_names_it_and_shows_the_rest(emgtk):
+    assert REFUSAL in emgtk("report", ".").err
+    assert REFUSAL in Path("report.html").read_text()
 
 
 @pytest.mark.parametrize("way_in", [Listener, Synthesiser.open, listen])
