@@ -19,7 +19,8 @@ def bootstrap_interval(
 ) -> Interval | None:
     """The 95% percentile interval of 100 · Σerrors / Σtotals, given both for each block.
 
-    None if fewer than two blocks have tokens, since one block shows no spread.
+    None if the blocks show no spread, as when there is but one, or none has an error. An interval
+    of no width would claim certainty.
     """
     numerators, denominators = np.asarray(errors), np.asarray(totals)
     if np.count_nonzero(denominators) < 2:
@@ -32,7 +33,7 @@ def bootstrap_interval(
         wrong, total = numerators[drawn].sum(axis=1), denominators[drawn].sum(axis=1)
         rates.append(100 * wrong[total > 0] / total[total > 0])
     low, high = np.percentile(np.concatenate(rates), [2.5, 97.5])
-    return [float(low), float(high)]
+    return None if np.isclose(low, high) else [float(low), float(high)]
 
 
 def paired_p_value(differences: Sequence[int]) -> float:

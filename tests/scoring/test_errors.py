@@ -64,8 +64,11 @@ def test_the_interval_agrees_with_scipys():
     assert bootstrap_interval(errors, totals, 20_000, 0) == pytest.approx(tuple(theirs), abs=0.3)
 
 
-def test_one_block_has_no_interval():
-    assert bootstrap_interval([3, 1], [10, 0], 100, 0) is None
+@pytest.mark.parametrize(
+    ("errors", "totals"), [([3, 1], [10, 0]), ([0, 0, 0], [5, 9, 7]), ([1, 2, 3], [7, 14, 21])]
+)
+def test_blocks_without_a_spread_have_no_interval(errors, totals):
+    assert bootstrap_interval(errors, totals, 100, 0) is None
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-a", "@x", "'tis", '"=a" b', "plain"])
