@@ -15,6 +15,9 @@ from emgtk.errors import InputError, some
 
 log = logging.getLogger(__name__)
 
+# The speaker, session or mode of a take whose source names none.
+UNKNOWN = "unknown"
+
 
 @dataclass(frozen=True)
 class Utterance:

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
+from emgtk.archive.datadir import UNKNOWN
 from emgtk.archive.utterances import SPLITS
 from emgtk.corpora.table.faults import Faults
 from emgtk.corpora.table.header import column_name, find_columns
 from emgtk.corpora.table.sheet import read_sheet
 from emgtk.errors import suggest
 
-UNKNOWN = "unknown"
 _GROUPS = ("speaker", "session", "mode")
 _SPLIT_NAMES = {"training": "train", "testing": "test"} | dict.fromkeys(
     ("val", "valid", "validation", "development"), "dev"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from emgtk.archive.datadir import UNKNOWN
 from emgtk.archive.electrodes import grids_of
 from emgtk.archive.utterances import Archive
 from emgtk.errors import some
@@ -99,7 +100,7 @@ def _facts(data: Archive) -> dict[str, str]:
         if data.has(table):
             facts[title] = str(len(set(data.table(table).values())))
     for title, table in (("Modes", "utt2mode"), ("Splits", "utt2split")):
-        if data.has(table):
+        if data.has(table) and set(data.table(table).values()) != {UNKNOWN}:
             counts = Counter(data.table(table).values()).most_common(6)
             facts[title] = ", ".join(f"{count:,} {name}" for name, count in counts)
     return facts

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
+from emgtk.archive.datadir import UNKNOWN
 from emgtk.report.confusions import confusion_counts, confusion_matrix
 from emgtk.report.html.inventory import Entry
 from emgtk.report.html.metrics import metric_of
@@ -60,7 +61,7 @@ def _groups(scored: Scored, section: Section) -> dict[str, Any]:
         for group, rows in members.items()
         if len(rows) > 1
     }
-    alone = [rows[0] for rows in members.values() if len(rows) == 1]
+    alone = [rows[0] for rows in members.values() if len(rows) == 1 and rows[0].name != UNKNOWN]
     axis = Axis.of([row for rows in groups.values() for row in rows])
     return {"groups": groups, "alone": alone, "axis": axis}
 

@@ -14,6 +14,11 @@ class Metric:
     better: str = "lower"  # or "higher", or "" if neither is known to be
     rank: float = 0  # the lowest comes first
 
+    @property
+    def label(self) -> str:
+        """The short name at the head of a column."""
+        return self.short[:1].upper() + self.short[1:]
+
     def figure(self, value: float | None) -> str:
         if value is None:
             return "n/a"
