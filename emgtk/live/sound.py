@@ -2,8 +2,8 @@
 
 import os
 import queue
+import struct
 import threading
-import wave
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,31 +13,45 @@ import numpy as np
 
 from emgtk.errors import InputError
 from emgtk.extras import require
+from emgtk.formats.sound import is_ours
 
 Item = TypeVar("Item")
 
 _MOST_WAITING = 50
 _LARGEST_WAV_SAMPLES = 2**31 - 64
+# The chunk that names the software, by which `is_ours` knows a file.
+_MARK = b"LIST\x12\0\0\0INFOISFT\x06\0\0\0emgtk\0"
 
 
 class WavFile:
-    """Mono and 16 bits. Its header is brought up to date with each write, so a kill spoils none."""
+    """Mono and 16 bits. Its header is brought up to date with each write, so a kill spoils none.
 
-    def __init__(self, path: Path, rate: int) -> None:
+    A `synthetic` one is marked as emgtk's, which allows a later run to replace it.
+    """
+
+    def __init__(self, path: Path, rate: int, synthetic: bool = False) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._path, self._file = path, path.open("wb")
-        self._wave = wave.open(self._file, "wb")  # noqa: SIM115
-        self._wave.setparams((1, 2, rate, 0, "NONE", ""))
+        form = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 1, rate, 2 * rate, 2, 16)
+        self._chunks = b"WAVE" + form + _MARK * synthetic + b"data"
         self.rate, self.samples = rate, 0
-        self.write(np.zeros(0))
+        self._write_header()
+
+    def _write_header(self) -> None:
+        size = 2 * self.samples
+        body = self._chunks + struct.pack("<I", size)
+        self._file.seek(0)
+        self._file.write(b"RIFF" + struct.pack("<I", len(body) + size) + body)
+        self._file.flush()
+        self._file.seek(0, os.SEEK_END)
 
     def write(self, audio: np.ndarray) -> None:
         """Append samples from -1 to 1."""
         if self.samples + len(audio) > _LARGEST_WAV_SAMPLES:
             raise InputError(self._path, "a WAV file can hold no more", "Go on in a new file.")
-        self._wave.writeframes(np.round(32767 * np.clip(audio, -1, 1)).astype(np.int16).tobytes())
-        self._file.flush()
+        self._file.write(np.round(32767 * np.clip(audio, -1, 1)).astype("<i2").tobytes())
         self.samples += len(audio)
+        self._write_header()
 
     def put(self, audio: np.ndarray, seconds: float) -> None:
         """Write audio that belongs at this time, after silence if need be."""
@@ -49,8 +63,7 @@ class WavFile:
         os.fsync(self._file.fileno())
 
     def close(self, wait: bool = True) -> None:
-        with self._file:
-            self._wave.close()
+        self._file.close()
 
 
 class Background(Generic[Item]):
@@ -123,4 +136,9 @@ class Loudspeaker:
 
 
 def open_output(path: Path | None, rate: int, keep_up: bool = False) -> WavFile | Loudspeaker:
-    return WavFile(path, rate) if path else Loudspeaker(rate, keep_up)
+    if path is None:
+        return Loudspeaker(rate, keep_up)
+    # `emgtk record` keeps the microphone's signal-001.wav right beside signal-001.csv.
+    if path.is_file() and path.stat().st_size and not is_ours(path):
+        raise InputError(path, "it exists, and emgtk did not synthesise it", "Name a new file.")
+    return WavFile(path, rate, synthetic=True)

@@ -43,6 +43,7 @@ def test_a_causal_network_runs_chunk_by_chunk(feats, tmp_path, objective):
 
 
 def test_a_synthesis_model_writes_what_synth_writes(feats, trained, tmp_path, emgtk):
+    from emgtk.live.sound import WavFile
     from emgtk.synthesis.synthesiser import Synthesiser
 
     save(tmp_path / "said.csv", SIGNAL, PRESSED)
@@ -58,7 +59,14 @@ def test_a_synthesis_model_writes_what_synth_writes(feats, trained, tmp_path, em
     call("train", "--config", "synth-ridge", tmp_path / "feats", tmp_path / "targets", model)
     replay = ["stream", model, "--replay", tmp_path / "said.csv", "--speed", "0", "--json"]
 
-    emgtk(*replay, "--wav", tmp_path / "all.wav")
+    microphone = WavFile(tmp_path / "signal-001.wav", 16000)
+    microphone.write(tone)
+    microphone.close()
+    assert "not synthesise" in emgtk(*replay, "--wav", tmp_path / "signal-001.wav", status=1).err
+    assert np.allclose(soundfile.read(tmp_path / "signal-001.wav")[0], tone, atol=1e-4)
+
+    for _ in range(2):  # its own output may be replaced
+        emgtk(*replay, "--wav", tmp_path / "all.wav")
     start = Synthesiser.open(model).start
     assert np.allclose(soundfile.read(tmp_path / "all.wav")[0], start()(SIGNAL, True), atol=1e-4)
 
