@@ -21,4 +21,7 @@ class LiveSettings(Settings):
 
     def applied_to(self, calibration: Calibration) -> Calibration:
         changes = self.model_dump(include=set(Calibration.model_fields), exclude_none=True)
+        if self.threshold is not None:
+            # Or all that a lower threshold lets through would be rejected as too faint.
+            changes["faintest"] = min(calibration.faintest, self.threshold)
         return calibration.model_copy(update=changes)

@@ -1,10 +1,12 @@
 import json
+import shutil
 import subprocess
 import sys
 import tracemalloc
 
 import numpy as np
 import pytest
+import yaml
 from live.conftest import CANDIDATES, call
 from live.signals import CHANNELS, NAMES, RATE, WORDS, background, save, sitting
 from scipy.signal import resample_poly
@@ -106,6 +108,18 @@ def test_rest_and_noise_are_rejected(trained, listener):
         assert sum(bool(each.rejected) for each in results) == rejections
     lenient = emgtk.Listener(trained.model, reject=False, partials=False)
     assert [each.final for each in hear(lenient, signal, pressed, endpoint="trigger")] == [True] * 3
+
+
+def test_a_lower_threshold_lets_fainter_speech_through(trained, tmp_path):
+    model = shutil.copytree(trained.model, tmp_path / "model")
+    manifest = yaml.safe_load((model / "manifest.yaml").read_text())
+    usual = manifest["calibration"]["threshold"]
+    # As if it had learned from sentences, which have no templates, that were far louder.
+    del manifest["templates"]
+    manifest["calibration"] |= {"threshold": 30, "faintest": 30}
+    (model / "manifest.yaml").write_text(yaml.safe_dump(manifest))
+    lowered = emgtk.Listener(model, threshold=usual, partials=False)
+    assert texts(hear(lowered, SIGNAL, endpoint="activity")) == SAID
 
 
 def test_it_follows_noise_that_creeps_up_or_jumps(listener):
