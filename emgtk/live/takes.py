@@ -87,8 +87,8 @@ class TakeTable:
         self.rows: list[dict[str, str]] = []
         if self.path.exists():
             (_, header), *lines = read_sheet(self.path)
-            known = {cell: name for cell in header if (name := column_name(cell)) in COLUMNS}
-            names = [known.get(cell, cell) for cell in header]
+            known = (*COLUMNS, "split")
+            names = [name if (name := column_name(cell)) in known else cell for cell in header]
             if absent := [name for name in ("file", "text", "start", "end") if name not in names]:
                 cause = f"it has no column {some(absent)}, so it is not from 'emgtk record'"
                 raise InputError(self.path, cause, "Record into another folder.")
@@ -108,7 +108,9 @@ class TakeTable:
 
     def add(self, row: Mapping[str, str]) -> None:
         # Where the user has marked splits, an empty cell would be an error.
-        marked = any(each.get("split") == "train" for each in self.rows)
+        marked = any(
+            each.get("split", "").casefold() in ("train", "training") for each in self.rows
+        )
         self.rows.append({**row, "split": "train" if marked else ""})
         self._save()
 

@@ -59,14 +59,15 @@ def test_timed_takes_resume_and_reach_prep_table_exactly(record, emgtk, tmp_path
     assert record(SIGNAL, *options, "--session=2").out.startswith("7 of 7")
 
 
-def test_the_users_edits_survive_and_another_set_up_is_refused(record, tmp_path):
+@pytest.mark.parametrize(("column", "split"), [("split", "train"), ("Split", "Training")])
+def test_the_users_edits_survive_and_another_set_up_is_refused(record, tmp_path, column, split):
     record(SIGNAL[: 5 * RATE], "--timer=1")
     table = tmp_path / "out/takes.csv"
     header, row = csv.reader(table.read_text().splitlines())
-    table.write_text(f"{';'.join(header)};split\r\n{';'.join(row)};train\r\n", "utf-8-sig")
+    table.write_text(f"{';'.join(header)};{column}\r\n{';'.join(row)};{split}\r\n", "utf-8-sig")
     assert "not those of" in record(SIGNAL, "--timer=1", rate=500, status=1).err
     record(SIGNAL, "--timer=1")
-    assert [row["split"] for row in rows_of(table.parent)] == ["train"] * 6
+    assert [row["split"] for row in rows_of(table.parent)] == [split] + ["train"] * 5
 
 
 def test_a_take_with_dropped_packets_comes_again(record, tmp_path):
