@@ -26,11 +26,11 @@ def choose(
     where: Where = None,
     force: Force = False,
 ) -> None:
-    """Pick a front end and a model by cross-validation, then train and test it.
+    """Pick a front end and a model by cross-validation.
 
-    It needs no lexicon or alignments. It holds out the test split, or else the latest recording
-    sessions, or else the latest takes. OUT holds model/, scores/ and the printed summary.
-    docs/own-recordings.md describes the candidates.
+    It then trains and tests them, with no lexicon or alignments. It holds out the test split, or
+    else the latest recording sessions, or else the latest takes. OUT holds model/, scores/ and
+    the printed summary. docs/own-recordings.md describes the candidates.
 
     \b
     Example:

@@ -16,7 +16,7 @@ app = new_app(
 
     \b
     Example:
-      emgtk lm english exp/lm --size 20000
+      emgtk lm english work/lm --size 20000
     """
 )
 
@@ -46,7 +46,7 @@ def train(
 
     \b
     Example:
-      emgtk lm train sentences.txt exp/lm --lexicon lexicon.txt --set order=2
+      emgtk lm train sentences.txt work/lm --lexicon lexicon.txt --set order=2
     """
     from emgtk.archive.output import build
     from emgtk.language.sentences import text_source
@@ -91,7 +91,7 @@ def english(
 
     \b
     Example:
-      emgtk lm english exp/lm --size 20000
+      emgtk lm english work/lm --size 20000
     """
     from emgtk.archive.output import build
     from emgtk.language.english import english_files
@@ -173,7 +173,7 @@ def restrict(
 
     \b
     Example:
-      emgtk lm restrict exp/english exp/lm --text data/all --where split=dev
+      emgtk lm restrict work/english work/lm --text data/all --where split=dev
     """
     from emgtk.archive.output import build
     from emgtk.language.sentences import text_source
@@ -205,7 +205,7 @@ def mix(
 
     \b
     Example:
-      emgtk lm mix exp/english exp/my-phrases exp/lm --weight 0.3
+      emgtk lm mix work/english work/my-phrases work/lm --weight 0.3
     """
     from emgtk.archive.output import build
     from emgtk.language.stage import write_mixed
@@ -240,7 +240,7 @@ def match(
 
     \b
     Example:
-      emgtk lm match exp/fair data/all exp/matched --where split=test --perplexity 24.24
+      emgtk lm match work/fair data/all work/matched --where split=test --perplexity 24.24
     """
     from emgtk.archive.output import build
     from emgtk.language.sentences import text_source
@@ -267,7 +267,7 @@ def perplexity(lm: Lm, text: Text, where: Where = None, as_json: Json = False) -
 
     \b
     Example:
-      emgtk lm perplexity exp/lm data/all --where split=test
+      emgtk lm perplexity work/lm data/all --where split=test
     """
     from emgtk.language.stage import measure
 

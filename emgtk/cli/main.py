@@ -33,7 +33,7 @@ COMMANDS = {
     "adapt": "Fit a model to a new recording session, from a few takes.",
     "choose": "Pick a front end and a model by cross-validation.",
     "correct": "Correct the spelling of hypotheses with a language model.",
-    "pack": "Copy a model, with the LM and settings to decode with.",
+    "pack": "Copy a model, with the LM, lexicon, phrases and settings to use.",
     "transcribe": "Print a 'name text' line for each raw recording.",
     "synth": "Turn EMG into WAV files.",
     "calibrate": "Copy a model, with thresholds for live use.",
@@ -48,8 +48,8 @@ COMMANDS = {
     "combine": "Join archives of one kind.",
     "init": "Copy a recipe into a folder of your own.",
     "jobs": "Run a queue of emgtk commands in parallel.",
-    "results": "Gather a run's scores into tables, and check them.",
-    "report": "Show a whole run in one HTML file.",
+    "results": "Gather a run's scores into results.tsv, details.tsv and RESULTS.md.",
+    "report": "Show a run's results, errors, signals and settings in one HTML file.",
     "plot": "Draw a recording, or one take of some archives.",
 }
 

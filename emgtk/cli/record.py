@@ -83,10 +83,11 @@ def record(
         str, typer.Option(metavar="NAME", help="For the table: silent, whispered or audible.")
     ] = "",
 ) -> None:
-    """Record prompts in shuffled order, and write OUT/takes.csv for egs/own.
+    """Record prompts from a board or a stream.
 
-    The space bar begins and ends each take; r redoes, s skips, p pauses and q quits. The same
-    command resumes where it stopped. docs/first-word.md takes you through it.
+    They come in shuffled order, and OUT/takes.csv lists the takes for egs/own. The space bar
+    begins and ends each take; r redoes, s skips, p pauses and q quits. The same command resumes
+    where it stopped. docs/first-word.md takes you through it.
 
     \b
     Examples:

@@ -45,9 +45,10 @@ def score(
     overrides: Overrides = None,
     force: Force = False,
 ) -> None:
-    """Count word or character errors, or measure speech, with a 95% interval.
+    """Count word or character errors, or measure speech.
 
-    A missing hypothesis counts as deletions. --where narrows the reference.
+    Figures come with a 95% interval. A missing hypothesis counts as deletions. --where narrows
+    the reference.
     Presets: wer, cer, cer-mean, accuracy. Settings: unit, ignore_case, mean, top, speed,
     confidence, resamples, seed.
 

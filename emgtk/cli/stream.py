@@ -73,10 +73,11 @@ def stream(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Recognise speech as it happens, or with a synthesis model make it heard.
+    """Turn live EMG into text or sound.
 
-    Each line gives an utterance's start and end in seconds, the confidence and the text. Ctrl-C
-    ends it. docs/live.md describes the sources and the settings.
+    Each line gives an utterance's start and end in seconds, the confidence and the text. A
+    synthesis model gives sound instead. Ctrl-C ends it. docs/live.md describes the settings, and
+    docs/live-sources.md the sources.
 
     \b
     Examples:

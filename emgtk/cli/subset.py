@@ -57,7 +57,7 @@ def subset(
     from emgtk.errors import InputError
 
     if not (where or listing or fold or most_train or dev_share):
-        raise typer.BadParameter("say which utterances to take, with --where or --list.")
+        raise typer.BadParameter("give --where, --list, --fold, --most-train or --dev-share.")
     if fold and (most_train or dev_share):
         raise typer.BadParameter("--fold goes with neither --most-train nor --dev-share.")
     archive = Archive(source)

@@ -1,4 +1,4 @@
-"""`emgtk train`: a GMM-HMM or a neural network."""
+"""`emgtk train`: a model of any family."""
 
 from collections.abc import Callable
 from functools import partial
@@ -50,11 +50,12 @@ def train(
     \b
     Presets                          Need ALI  Described in docs/
     gmm-phone, gmm-bdpf              yes       hmm.md
-    triphone-linear, -network        yes       triphones.md
+    triphone-linear, -network*       yes       triphones.md
     triphone-flat                    no        triphones.md
     hybrid                           yes       neural.md
     ctc, ctc-small, utterance        no        neural.md
-    word-hmm, lstm-ctc, cnn-ctc      no        alterego.md
+    word-hmm, cnn, lstm-ctc, cnn-ctc no        alterego.md
+    dual                             yes       alterego.md
     lda, logistic, svm, forest       no        phrases.md
     synth-*                          targets   synthesis.md
 

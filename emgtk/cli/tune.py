@@ -17,10 +17,11 @@ def tune(
     where: Where = None,
     force: Force = False,
 ) -> None:
-    """Choose the LM weight and word penalty on the dev split, and calibrate confidences.
+    """Choose the LM weight and word penalty on the dev split.
 
-    Give OUT/search.yaml to 'decode' or 'pack' as --config. An archive without splits is used whole.
-    The settings are those of 'decode', and rounds. 'emgtk combine' pools several runs.
+    It also calibrates the confidences. Give OUT/search.yaml to 'decode' or 'pack' as --config. An
+    archive without splits is used whole. The settings are those of 'decode', and rounds.
+    'emgtk combine' pools several runs.
 
     \b
     Example:
