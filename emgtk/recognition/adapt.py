@@ -14,6 +14,7 @@ from emgtk.frontend.features import Features
 from emgtk.hmm.training import Take
 from emgtk.language.lexicon import Lexicon, require_words
 from emgtk.progress import track
+from emgtk.recognition.ctc_align import ctc_aligner
 from emgtk.recognition.lesson import AdaptSettings, Lesson
 from emgtk.recognition.modeldir import Language, ModelDir, write_model_dir
 from emgtk.search.beam import SearchSettings
@@ -95,6 +96,10 @@ def _hypotheses(
     # A narrow search is many times quicker, and still gets about as many phones right.
     if isinstance(search, SearchSettings):
         search = search.model_copy(update={"max_active": min(search.max_active, _MOST_ACTIVE)})
+    # The model must be able to spell the texts again, which bare phones or a phrase may not allow.
+    if model.manifest.get("units") == "phones":
+        search = search.model_copy(update={"search": "beam"})
+    language = replace(language, phrases=None)
     recognisers = model.for_each(source, lambda own: own.recogniser(language, search))
     keys = track(source.utterances, "listening")
     found = {key: recognisers[key].recognise(frames[key], key).text for key in keys}
@@ -108,20 +113,24 @@ def _takes(
     texts: Mapping[str, str],
     lexicon: Lexicon,
 ) -> dict[str, Take]:
-    """Those that have a text, aligned with it if the model has HMM states."""
+    """Those that have a text and can be aligned with it."""
     speakers = source.groups("utt2spk")
     takes = {
         key: Take(frames[key], np.zeros(0, np.int32), [], speaker=speakers[key])
         for key in texts
         if len(frames[key])
     }
-    if "phones" not in model.manifest:
-        return takes
-    numbers = {phone: number for number, phone in enumerate(model.model.phones)}
-    scorers = model.for_each(source, lambda own: own.model)
-    for key, take in takes.items():
-        take.words = [number_phones(lexicon[word], numbers) for word in texts[key].split()]
-        graph = transcript_graph(take.words, model.model.in_context)
-        if path := force_align(scorers[key], graph, take.frames):
-            take.classes = path.classes(graph)
+    if "phones" in model.manifest:
+        numbers = {phone: number for number, phone in enumerate(model.model.phones)}
+        scorers = model.for_each(source, lambda own: own.model)
+        for key, take in takes.items():
+            take.words = [number_phones(lexicon[word], numbers) for word in texts[key].split()]
+            graph = transcript_graph(take.words, model.model.in_context)
+            if path := force_align(scorers[key], graph, take.frames):
+                take.classes = path.classes(graph)
+    else:
+        aligners = model.for_each(source, lambda own: ctc_aligner(own, lexicon))
+        for key, take in takes.items():
+            if alignment := aligners[key](key, take.frames, texts[key].split())[1]:
+                take.classes = alignment.classes
     return {key: take for key, take in takes.items() if len(take.classes)}

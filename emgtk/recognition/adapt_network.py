@@ -32,10 +32,9 @@ def adapt_network(model: NeuralModel, lesson: Lesson) -> NeuralModel:
         {key: known.index(mode) for key, mode in source.groups("utt2mode").items() if known},
         texts={key: lesson.texts[key] for key in source.utterances},
     )
-    examples.drop_short()
     examples.augment_with(_AUGMENTATION, None)
     batch_frames = round(_BATCH_SECONDS * lesson.features.chain.output.rate)
-    epochs = math.ceil(lesson.settings.steps / max(len(examples.batches(batch_frames, None)), 1))
+    epochs = math.ceil(lesson.settings.steps / len(examples.batches(batch_frames, None)))
     settings = NetworkSettings(
         objective="frames",
         network=[],
@@ -47,9 +46,8 @@ def adapt_network(model: NeuralModel, lesson: Lesson) -> NeuralModel:
         augment=_AUGMENTATION,
         seed=lesson.settings.seed,
     )
-    if examples:
-        with repeatable(settings, torch.device("cpu")):
-            train_network(network, examples, None, settings, None)
+    with repeatable(settings, torch.device("cpu")):
+        train_network(network, examples, None, settings, None)
     return replace(model, network=network, session=0)
 
 

@@ -24,7 +24,7 @@ class AdaptSettings(Settings):
 
 @dataclass(frozen=True)
 class Lesson:
-    """The takes have classes only if the model has HMM states."""
+    """There is at least one take, and each is aligned with its text."""
 
     features: Features  # what the takes were read from
     takes: Mapping[str, Take]
