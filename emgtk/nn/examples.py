@@ -16,6 +16,8 @@ from emgtk.nn.settings import Augmentation
 
 log = logging.getLogger(__name__)
 
+_WORD_TIMES_CURE = "Copy words.ctm from 'emgtk align' into it, or set augment.cut and shuffle to 0."
+
 
 class Example(NamedTuple):
     """What to make of one utterance. Its frames are read only when its batch is due."""
@@ -46,6 +48,7 @@ class Examples:
         texts = texts or features.archive.table("text")
         self._lengths = dict(zip(texts, map(len, features), strict=True))
         self._words = {key: text.split() for key, text in texts.items()}
+        self._cutting = [step.step for step in features.chain.steps if not step.keeps_time]
         self._augmentation = Augmentation()
         self._signals: Archive | None = None
         self._word_frames: dict[str, list[tuple[int, int]]] = {}
@@ -77,6 +80,10 @@ class Examples:
         if signals is None:
             cure = "Name the data dir with --data, or set both to 0."
             raise InputError("augment", "add_mains and remove_mains need the raw signal", cure)
+        if self._cutting:
+            cause = f"its step '{self._cutting[0]}' cuts a take elsewhere if its mains change"
+            cure = "Set augment.add_mains and remove_mains to 0."
+            raise InputError(self.features.archive.path, cause, cure)
         if 2 * (settings.mains + 1) >= self.features.chain.signal["rate"]:
             cause = f"its rate is too low for mains of {settings.mains:g} Hz"
             raise InputError(signals.path, cause, "Set augment.add_mains and remove_mains to 0.")
@@ -91,13 +98,16 @@ class Examples:
         for key, segments in archive.segments("words.ctm").items():
             timed = [each for each in segments if each.label in self._words[key]]
             if key in self._lengths and [each.label for each in timed] == self._words[key]:
+                # Times from before the cut end too late, since the rest before the words is gone.
+                if self._cutting and timed and round(timed[-1].end * rate) > self._lengths[key]:
+                    cause = f"its step '{self._cutting[0]}' has moved the words from their times"
+                    raise InputError(f"{archive.path}: {key}", cause, _WORD_TIMES_CURE)
                 self._word_frames[key] = [
                     (round(each.start * rate), min(round(each.end * rate), self._lengths[key]))
                     for each in timed
                 ]
         if not self._word_frames:
-            cure = "Copy words.ctm from 'emgtk align' into it, or set augment.cut and shuffle to 0."
-            raise InputError(archive.path, "it has no word times to cut along", cure)
+            raise InputError(archive.path, "it has no word times to cut along", _WORD_TIMES_CURE)
         if untimed := sorted(self._lengths.keys() - self._word_frames.keys()):
             log.warning(
                 "never cut or shuffled, for want of word times that match the text: %s",

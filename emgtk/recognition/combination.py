@@ -153,7 +153,11 @@ def _joined(models: Sequence[ModelDir]) -> tuple[Chain, list[tuple[int, int]]]:
     stem = Chain(first.signal, first.steps[:shared], first.learned[:shared])
     try:
         return stem.then(step, learned), places
-    except Unfit:
+    except Unfit as unfit:
+        if any(not each.keeps_time for chain in distinct for each in chain.steps[shared:]):
+            cause = f"the models' front ends cannot run side by side: {unfit.args[0]}"
+            cure = "Train them on front ends that are the same up to that step."
+            raise InputError(models[-1].path, cause, cure) from None
         rates = " and ".join(f"{each.chain.output.rate:g}" for each in models)
         cause = f"the models take {rates} frames a second"
         raise InputError(models[-1].path, cause, "Train them with one frame shift.") from None
