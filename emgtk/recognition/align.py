@@ -28,7 +28,7 @@ from emgtk.language.phones import class_names
 from emgtk.parallel.results import Result
 from emgtk.parallel.shards import cut, in_shards
 from emgtk.recognition.labels import Alignment, Span, flat_start, import_labels
-from emgtk.recognition.modeldir import ModelDir
+from emgtk.recognition.modeldir import ModelDir, phones_of_alignments
 from emgtk.recognition.outside_labels import Timed, moved, read_labels
 from emgtk.search.graph import number_phones, transcript_graph
 from emgtk.search.searcher import FrameScorer, force_align
@@ -110,6 +110,17 @@ def align_archive(
     classes = {"phones": phones} if phones else {"units": model.manifest["units"]}
     rate = features.chain.output.rate
     return {"frame_rate": rate, **classes, "simulated": source.manifest["simulated"]}
+
+
+def lexicon_of_alignments(alignments: Archive, path: Path | None = None) -> Lexicon:
+    """The lexicon at `path`, or their own, which may have been edited. It must fit their phones."""
+    known, path = set(phones_of_alignments(alignments)), path or alignments.path
+    lexicon = read_lexicon(path)
+    for word, variants in lexicon.items():
+        if unknown := [phone for phones in variants for phone in phones if phone not in known]:
+            cause = f"the alignments have no phone {unknown[0]} (in {word})"
+            raise InputError(path / "lexicon.txt", cause, "Align again, with this as --lexicon.")
+    return lexicon
 
 
 def _write_alignments(

@@ -20,6 +20,7 @@ from emgtk.nn import models, objectives
 from emgtk.nn.network import Network, stride_of
 from emgtk.nn.settings import NetworkSettings
 from emgtk.nn.triphones import TriphoneModel, Triphones
+from emgtk.recognition.align import lexicon_of_alignments
 from emgtk.recognition.modeldir import (
     Language,
     phones_of_alignments,
@@ -40,6 +41,12 @@ class Task:
     model: Callable[[Network], models.NeuralModel]
     language: Language
     phones: Sequence[str] = ()  # if the network holds a table of their states
+
+
+def held_out(source: Archive, train_on: str) -> Archive:
+    """The dev utterances, unless they are trained on."""
+    splits = {} if "dev" in train_on.split(",") else source.groups("utt2split")
+    return source.only([key for key, split in splits.items() if split == "dev"])
 
 
 def task_of(
@@ -117,7 +124,7 @@ def _states(
     if dev.utterances:
         checked = labelled_frames(Features(dev, inputs.chain), alignments)
         dev = dev.only([key for key, _, _ in checked])
-    language = training_language(train, read_lexicon(alignments.path), train_on)
+    language = training_language(train, lexicon_of_alignments(alignments), train_on)
     if settings.objective == "triphones":
         check_triphones(phones, alignments.path)
         rate = inputs.chain.output.rate

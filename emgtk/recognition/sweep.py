@@ -1,7 +1,7 @@
 """The `sweep` stage: the stacking width and PCA dimension that suit the development utterances."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,9 +22,10 @@ from emgtk.frontend.moments import Moments, stacked_moments
 from emgtk.frontend.step import Learned, Unfit
 from emgtk.frontend.steps.transforms import Project, Stack
 from emgtk.hmm.training import GmmSettings, Take, train_gmm
-from emgtk.language.lexicon import read_lexicon, require_words
+from emgtk.language.lexicon import require_words
 from emgtk.language.store import load_lm
 from emgtk.recognition import gmm
+from emgtk.recognition.align import lexicon_of_alignments
 from emgtk.recognition.modeldir import Language, ModelDir, phones_of_alignments, training_language
 from emgtk.scoring.errors import count_errors
 from emgtk.scoring.sheets import format_sheet
@@ -142,7 +143,7 @@ class _Trial:
         train = source.for_training("train")
         labelled = list(labelled_frames(Features(train), alignments))
         self.training, self._dev = [each[1:] for each in labelled], list(dev)
-        self._phones, lexicon = phones_of_alignments(alignments), read_lexicon(alignments.path)
+        self._phones, lexicon = phones_of_alignments(alignments), lexicon_of_alignments(alignments)
         train = train.only([key for key, _, _ in labelled])
         require_words(lexicon, train.table("text"), source.path / "text")
         numbers = {phone: number for number, phone in enumerate(self._phones)}
@@ -153,8 +154,7 @@ class _Trial:
         if lm is None:
             self._language = training_language(train, lexicon, "train")
         else:
-            own = read_lexicon(lm) if (lm / "lexicon.txt").is_file() else lexicon
-            _require_phones(own, numbers, lm)
+            own = lexicon_of_alignments(alignments, lm if (lm / "lexicon.txt").is_file() else None)
             self._language = Language(own, load_lm(lm, sorted(own)))
 
     def scored(self, points: Sequence[Point]) -> list[Point]:
@@ -184,13 +184,6 @@ class _Trial:
             count_errors(words, recogniser.recognise(frames, "").text.split()).errors
             for words, frames in zip(self._references, dev, strict=True)
         )
-
-
-def _require_phones(lexicon: Mapping[str, Any], known: Mapping[str, int], where: Path) -> None:
-    for word, variants in lexicon.items():
-        if unknown := [phone for phones in variants for phone in phones if phone not in known]:
-            cause = f"the alignments have no phone {unknown[0]} (in {word})"
-            raise InputError(where, cause, "Align with the language model's lexicon.")
 
 
 @contextmanager

@@ -12,8 +12,9 @@ from emgtk.frontend.features import Features
 from emgtk.frontend.labelled import labelled_frames
 from emgtk.hmm.training import GmmSettings, Take, train_gmm
 from emgtk.hmm.triphone import TriphoneSettings, train_triphones
-from emgtk.language.lexicon import Lexicon, read_lexicon, require_words
+from emgtk.language.lexicon import Lexicon, require_words
 from emgtk.language.phones import has_feature
+from emgtk.recognition.align import lexicon_of_alignments
 from emgtk.recognition.modeldir import phones_of_alignments, training_language, write_model_dir
 from emgtk.recognition.triphone import TriphoneSearch
 from emgtk.search.beam import SearchSettings
@@ -32,7 +33,7 @@ def train_model(
 ) -> dict[str, Any]:
     """Train, and add a trigram of the training transcripts so that the model works by itself."""
     features = Features(source.for_training(train_on))
-    phones, lexicon = phones_of_alignments(alignments), read_lexicon(alignments.path)
+    phones, lexicon = phones_of_alignments(alignments), lexicon_of_alignments(alignments)
     described = has_feature(phones, "vowel") | has_feature(phones, "consonant")
     if isinstance(settings, GmmSettings) and settings.streams and not described[1:].all():
         unknown = some(

@@ -14,6 +14,7 @@ from emgtk.archive.tables import Segment
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, some
 from emgtk.frontend.features import Features
+from emgtk.frontend.labelled import aligned_part
 from emgtk.nn.examples import Examples
 from emgtk.nn.network import Network, Shape, find_device, stride_of
 from emgtk.nn.objectives import UNSEEN
@@ -22,7 +23,7 @@ from emgtk.nn.spotting import WindowClasses
 from emgtk.nn.trainer import repeatable, train_network
 from emgtk.recognition.dual import DualModel, SpottingSettings
 from emgtk.recognition.modeldir import Language, write_model_dir
-from emgtk.recognition.network_task import input_moments
+from emgtk.recognition.network_task import held_out, input_moments
 from emgtk.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -56,16 +57,8 @@ def train_dual(
     folder: Path,
 ) -> dict[str, Any]:
     """Only the times of words are read from `alignments`, so their frame rate does not matter."""
-    splits = train_on.split(",") if source.has("utt2split") else []
-    held_out = source.table("utt2split") if splits and "dev" not in splits else {}
-    train = source.for_training(train_on)
-    if unaligned := sorted(set(train.utterances) - set(alignments.utterances)):
-        if len(unaligned) == len(train.utterances):
-            cure = f"Run 'emgtk align' on {source.path}."
-            raise InputError(alignments.path, "it aligns none of the training utterances", cure)
-        log.warning("left out, for want of an alignment: %s", some(unaligned))
-    train = train.only(alignments.utterances)
-    dev = source.only([key for key in alignments.utterances if held_out.get(key) == "dev"])
+    train = aligned_part(source.for_training(train_on), alignments)
+    dev = held_out(source, train_on).only(alignments.utterances)
     vocabulary = sorted({word for text in train.table("text").values() for word in text.split()})
     if not vocabulary:
         raise InputError(source.path, "the training utterances have no words", "Add transcripts.")
@@ -116,11 +109,11 @@ def _train(
     settings: NetworkSettings,
     device: torch.device,
 ) -> Network:
-    examples, held_out = (Examples(each, objective, objective.stride, {}) for each in (train, dev))
-    for each in (examples, held_out):
+    examples, checks = (Examples(each, objective, objective.stride, {}) for each in (train, dev))
+    for each in (examples, checks):
         if empty := each.drop_short(only_empty=True):
             log.warning("left out, for want of frames: %s", some(empty))
-    if not held_out and (settings.patience or settings.schedule == "plateau"):
+    if not checks and (settings.patience or settings.schedule == "plateau"):
         cause = "patience and the plateau schedule need a dev split that is aligned"
         raise InputError(name, cause, "Set patience=null and schedule=cosine.")
     examples.augment_with(settings.augment, None)
@@ -130,5 +123,5 @@ def _train(
         network = Network(Shape.model_validate(shape | {"outputs": objective.outputs, "modes": []}))
         network.mean, network.scale = map(torch.tensor, input_moments(train))
         log.info("training the %s classifier on %d utterances", name, len(examples))
-        train_network(network.to(device), examples, held_out or None, settings, state)
+        train_network(network.to(device), examples, checks or None, settings, state)
     return network.cpu()

@@ -24,7 +24,7 @@ from emgtk.recognition.modeldir import (
     ModelDir,
     write_model_dir,
 )
-from emgtk.recognition.network_task import Task, input_moments, task_of
+from emgtk.recognition.network_task import Task, held_out, input_moments, task_of
 from emgtk.textfile import write_text
 
 log = logging.getLogger(__name__)
@@ -45,14 +45,11 @@ def train_neural_model(
     sources: Sources, settings: NetworkSettings, device_name: str, folder: Path
 ) -> dict[str, Any]:
     device, source = find_device(device_name), sources.features
-    splits = sources.train_on.split(",") if source.has("utt2split") else []
-    held_out = source.table("utt2split") if splits and "dev" not in splits else {}
-    dev_part = source.only([key for key, split in held_out.items() if split == "dev"])
     learned_from = source.splits_learned_from(sources.train_on)
     init = ModelDir.open(sources.init) if sources.init else None
     # Another model's fitted steps carry over, since its weights expect their output.
     chain = Features(source, init.chain if init else None).chain
-    train_part = source.for_training(sources.train_on)
+    train_part, dev_part = source.for_training(sources.train_on), held_out(source, sources.train_on)
     task = task_of(train_part, dev_part, chain, sources.targets, settings, sources.train_on)
     modes = _modes(task, settings, init)
     sessions = sorted(set(task.train.groups("utt2session").values())) if task.phones else []
@@ -91,7 +88,7 @@ def train_neural_model(
     write_text(folder / "skipped.txt", "".join(f"{key}\n" for key in short))
     search = family_of(folder, {"family": model.family}).search()
     return write_model_dir(folder, chain, model, task.language, search) | {
-        "simulated": source.manifest["simulated"],
+        "simulated": source.manifest["simulated"] or bool(init and init.manifest["simulated"]),
         "trained_on": learned_from,
         "training": {"epochs": outcome.chosen, "dev_error": outcome.dev_error},
     }
