@@ -30,8 +30,9 @@ _FEWEST_STEPS, _SMALLEST_BATCH = 900, 600
 def network_settings(given: dict[str, Any], candidate: str) -> NetworkSettings:
     settings = check_settings(NetworkSettings, given, where := f"candidates.{candidate}.network")
     needs_dev = settings.patience or settings.schedule == "plateau"
-    if settings.objective != "triphones" or needs_dev:
-        cause = "it must have the objective triphones, and no patience or plateau schedule"
+    needs_modes = any(block.block == "per_mode" for block in settings.network)
+    if settings.objective != "triphones" or needs_dev or needs_modes:
+        cause = "it must have the objective triphones, and no patience, plateau or per_mode"
         raise InputError(where, cause, "Start from the preset triphone-network-little.")
     return settings
 

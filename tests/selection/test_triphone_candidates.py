@@ -94,10 +94,14 @@ def test_which_data_gets_triphones(tmp_path):
     assert offered(39, True, 1) == offered(40, False, 1) == []
 
 
+PER_MODE = {"block": "per_mode", "blocks": [{"block": "dense", "size": 8}]}
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"network": "ctc-small"}, "must have the objective triphones"),
+        ({"network": {"objective": "triphones", "network": [PER_MODE]}}, "or per_mode"),
         ({"model": {"kind": "words"}}, "a network joins only a model of the kind phones"),
         ({"steps": ["triphone-laen"]}, "triphone-lean"),
     ],
