@@ -15,6 +15,7 @@ from emgtk.language.units import SPACE
 from emgtk.nn.models import CtcModel
 from emgtk.nn.streaming import is_causal, start_network
 from emgtk.recognition.adapt_network import adapt_network
+from emgtk.recognition.calibration import calibrated
 from emgtk.recognition.family import Family, Follower, Hypothesis, Transcriber
 from emgtk.recognition.modeldir import Language, ModelDir
 from emgtk.search.beam import SearchSettings
@@ -82,9 +83,11 @@ class CtcRecogniser(Transcriber):
                 log.warning("%s ends within a word, which is left out. Raise the beam.", name)
             found, nbest = list(result.words), result.nbest
         duration = frames / self.chain.output.rate
+        line = (self.settings.confidence_slope, self.settings.confidence_offset)
+        sure = calibrated([confidence for *_, confidence in found], *line)
         words = [
             Segment(word, start / self._rate, min(end / self._rate, duration), confidence)
-            for word, start, end, confidence in found
+            for (word, start, end, _), confidence in zip(found, sure, strict=True)
         ]
         return Hypothesis(words, nbest)
 
