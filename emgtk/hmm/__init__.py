@@ -1,1 +1,1 @@
-"""Hidden Markov models with Gaussian mixtures."""
+"""Hidden Markov models whose states are Gaussian mixtures or linear triphones."""

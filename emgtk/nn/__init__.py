@@ -1,1 +1,1 @@
-"""Neural networks: blocks, objectives and the one trainer. Only this package uses torch."""
+"""Neural networks: blocks, objectives and the one trainer."""

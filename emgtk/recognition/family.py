@@ -64,7 +64,7 @@ class Follower(Protocol):
 class Transcriber:
     """From frames or raw signal to words. A family supplies `recognise`."""
 
-    # `tune` tries every nth point of its grid with `sweep`; 0 if there is nothing to tune.
+    # `tune` tries every nth point of its grid; 0 if there is nothing to tune.
     grid_spacing = 0
 
     def __init__(self, chain: Chain) -> None:
@@ -81,7 +81,7 @@ class Transcriber:
     def sweep(
         self, frames: np.ndarray, settings: Any, points: Sequence[tuple[float, float]]
     ) -> list[list[str]]:
-        """The best words for each pair of LM weight and word penalty."""
+        """The best words for each LM weight and word penalty, for a search without lattices."""
         raise NotImplementedError
 
     def transcribe(self, recording: Recording, name: str) -> Hypothesis:

@@ -43,11 +43,6 @@ class Recogniser(Transcriber):
     def words_of(self, path: StatePath) -> list[str]:
         return [self._words[word] for word in path.words]
 
-    def sweep(
-        self, frames: np.ndarray, settings: SearchSettings, points: Sequence[tuple[float, float]]
-    ) -> list[list[str]]:
-        return [words for words, _ in self.sweep_posteriors(frames, settings, points)]
-
     def sweep_posteriors(
         self, frames: np.ndarray, settings: SearchSettings, points: Sequence[tuple[float, float]]
     ) -> list[tuple[list[str], list[float]]]:

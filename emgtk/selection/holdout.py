@@ -54,8 +54,7 @@ class Planner:
 
     def __init__(self, data: Archive, texts: Mapping[str, str], task: Task = "auto") -> None:
         self._path, self._texts = data.path, texts
-        order = data.table("utt2order") if data.has("utt2order") else {}
-        self._keys = tuple(sorted(data.utterances, key=lambda key: order.get(key, "")))
+        self._keys = tuple(data.in_order())
         self._sessions = data.table("utt2session")
         self._splits = data.table("utt2split") if data.has("utt2split") else {}
         self._usable = tuple(key for key in self._keys if self._splits.get(key) != "test")
