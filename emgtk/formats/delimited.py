@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -28,6 +29,8 @@ _HEAD_LINES = 400
 _HEAD_CHARACTERS = 1 << 22
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 _SWAP_MARKS = str.maketrans(",.", ".,")
+# Among the rows converted from a Cyton's SD card are its start and stop times, and write times.
+_SD_CARD_NOTE = re.compile(r"^\d[\d.E]*(?:, ?\d[\d.E]*)?[, ]*$", re.M)
 
 
 def read_delimited(path: Path) -> tuple[Layout, Source]:
@@ -39,6 +42,8 @@ def read_delimited(path: Path) -> tuple[Layout, Source]:
             break
         head += more
     plain, names = serial_dialect(head.split("\n"))
+    if head.startswith("%OBCI"):
+        plain = partial(_SD_CARD_NOTE.sub, "")
     lines, blocks = plain(head).split("\n"), map(plain, blocks)
     # A long preamble, with a line for each signal, must not crowd the data out of the sample.
     prose = next((n for n, line in enumerate(lines) if re.match(r'[\s"]*[-+.]?\d', line)), 0)

@@ -29,12 +29,17 @@ def describe_delsys(layout: Layout, source: Source) -> None:
         found[1].lower(): found for line in layout.preamble if (found := _LABEL.search(line[:999]))
     }
     discover = any("Trigno Discover" in line for line in layout.preamble[:1])
+    delsys = bool(labels) or discover or columns[0].name == "X[s]"
     for column in columns:
         name = column.name.lower()
         if found := labels.get(name) or labels.get(name.rpartition(" [")[0]):
             column.rate, column.unit = float(found[2].replace(",", ".")), found[3]
         elif discover and (found := _RATE_IN_NAME.search(column.name[:200])):
-            column.name, column.rate = column.name[: found.start()], float(found[1])
+            column.name, column.rate = column.name[: found.start()], _unrounded(float(found[1]))
+            if re.fullmatch(r"(?:EMG|EKG) \w", column.name):  # version 1.4 leaves the unit out
+                column.unit = "mV"
+        elif discover and name.endswith("time series (s)"):  # an accelerometer's is a clock too
+            column.role = Role.CLOCK
         column.unit = column.unit or unit_in(column.name)
         column.role = column.role or role_by_name(column.name, column.unit)
     if layout.header is not None and layout.header >= 2:
@@ -44,7 +49,7 @@ def describe_delsys(layout: Layout, source: Source) -> None:
             for index, column in enumerate(signals):
                 sensor = (sensors[index] if index < len(sensors) else "") or sensor
                 column.name = column.name and f"{sensor}: {column.name}"
-    clocks = [each.role is Role.CLOCK and not each.labels for each in signals]
+    clocks = [each.role is Role.CLOCK and not any(each.labels or ()) for each in signals]
     paired = len(clocks) >= 4 and all(clocks[: len(clocks) // 2 * 2 : 2]) and not any(clocks[1::2])
     if not (paired or any(column.rate for column in columns)) or not source.length:
         return
@@ -54,8 +59,6 @@ def describe_delsys(layout: Layout, source: Source) -> None:
         values = source.column(index)
         filled = np.flatnonzero(~np.isnan(values))
         column.length = int(filled[-1]) + 1 if len(filled) else 0
-        if (labels or discover) and column.role is Role.SIGNAL and column.rate:
-            _warn_of_zeros(values[: column.length], column.rate, column.name, source)
         if paired and clocks[index] and column.length:
             # Some exports pad with zeros.
             column.length = int(filled[values[filled] != 0].max(initial=0)) + 1
@@ -63,6 +66,14 @@ def describe_delsys(layout: Layout, source: Source) -> None:
             column.clock = index - 1
             column.length = min(column.length, source.length_of(index - 1))
             column.rate = column.rate or _rate(source, index - 1)
+        if delsys and column.role is Role.SIGNAL and column.rate:
+            _warn_of_zeros(values[: column.length], column.rate, column.name, source)
+
+
+def _unrounded(rate: float) -> float:
+    """Discover 1.4 states 1259 Hz for 17 samples a frame, which later versions call 1259.2593."""
+    exact = round(rate * _FRAME_SECONDS, 0) / _FRAME_SECONDS
+    return round(exact, 4) if rate.is_integer() and abs(exact - rate) <= 0.5 else rate
 
 
 def _warn_of_zeros(values: np.ndarray, rate: float, name: str, source: Source) -> None:

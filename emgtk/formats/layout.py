@@ -20,7 +20,7 @@ _DIGITS = re.compile(
     r"[-+−(]?(?:\d{1,3}(?:[.,'’ \xa0\u202f]\d{3})+|\d+)(?:[.,]\d+)?(?:[-)]| ?[mµμu]?V)?"
     r"|#(?:DIV/0|NUM|REF|VALUE)!"
 )
-_QUANTITY = re.compile(r"([\d.,]+(?:e[-+]?\d+)?) ?(hz|s)", re.I)
+_QUANTITY = re.compile(r"(-?[\d.,]+(?:e[-+]?\d+)?) ?(hz|s)", re.I)
 TIME_OF_DAY = re.compile(
     r"(?:\S{6,10}[ T_]|\d+ days? )?(?:(\d+):)?(\d\d?):(\d\d?)(?:[.,:](\d+))?"
     r" ?([AP]M)?(?:Z|[-+]\d\d:?\d\d)?",
@@ -180,11 +180,22 @@ def find_layout(lines: list[str], path: Path) -> Layout:
     # Some columns are written only now and then, as a Cyton's accelerometer is on its SD card.
     layout.needed = min(layout.needed, sorted(map(len, data))[len(data) // 4])
     layout.decimal_comma = commas > points
-    above = {_kind(cell) for cell in rows[start - 1]} if start else set()
-    shorter = len(rows[start - 1]) < len(rows[start]) and not _numbering(rows[start - 1])
-    if Kind.NUMBER in above and Kind.TEXT not in above and shorter:
+    first = start
+    while first and _is_short_row(rows[first - 1], len(rows[start])):
+        first -= 1
+    if first == start - 1:
         layout.warnings.append(f"line {start} is cut short, and is left out")
+    elif first < start:
+        layout.warnings.append(
+            f"lines {first + 1}-{start} have fewer values than the rest, and are left out"
+        )
     return layout
+
+
+def _is_short_row(row: list[str], width: int) -> bool:
+    kinds = set(map(_kind, row))
+    numbers = Kind.NUMBER in kinds and Kind.TEXT not in kinds
+    return numbers and len(row) < width and not _numbering(row)
 
 
 def _numbering(row: list[str]) -> bool:
@@ -239,7 +250,8 @@ def _read_header(layout: Layout, width: int, numbers: int) -> None:
             if not (quantity := _QUANTITY.fullmatch(unit)):
                 column.unit = unit or column.unit
             elif quantity[2].lower() == "hz" and _NUMBER.fullmatch(quantity[1]):
-                column.rate = float(quantity[1].replace(",", "."))
+                # Trigno Discover gives -1 Hz for a device that has no steady rate.
+                column.rate = max(float(quantity[1].replace(",", ".")), 0.0) or None
         layout.columns += [Column(name, Role.OTHER) for name in beyond]
 
 

@@ -8,6 +8,7 @@ BrainFlow's, under a line of names.
 import re
 from pathlib import Path
 
+from emgtk.errors import InputError
 from emgtk.formats.brainflow import PINS, name_cyton_pins
 from emgtk.formats.clock import epoch_unit
 from emgtk.formats.layout import Kind, Layout
@@ -16,6 +17,15 @@ from emgtk.formats.source import Role, Source, damaged
 
 # Channels, and accelerometer or digital values, between the sample index and the time of day.
 _OLD_WIDTHS = (4 + 3, 8 + 3, 8 + 5, 16 + 3, 16 + 5)
+_HEX_ROW = re.compile(rb"^[0-9A-F][A-F](?:,[0-9A-F]{6}){8}", re.M)
+
+
+def refuse_raw_sd_card(head: bytes, path: Path) -> None:
+    """Its cells would be taken for labels, and those without a letter for decimal numbers."""
+    if _HEX_ROW.search(head):
+        cause = "this is a Cyton's SD card file, with counts in hexadecimal"
+        cure = "Convert it to microvolts first, as version 4 of the OpenBCI GUI does."
+        raise InputError(path, cause, cure)
 
 
 def is_openbci(layout: Layout, source: Source) -> bool:

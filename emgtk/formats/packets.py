@@ -54,6 +54,9 @@ def read_counter(values: np.ndarray) -> Count | None:
     if size == 2 and alone and packets.max() <= 200:
         # A Ganglion sends packet 0 with one sample, then 1-100 or 101-200 with two each.
         return Count(np.where(counter == 0, 0, 2 * ((counter - 1) % 100) + 1 + within), 201)
+    if size == 2 and 0 <= packets.min() < 100 <= packets.max() < 200 and -99 in steps:
+        # From firmware 3 it sends 0-99 while its accelerometer is on, and 100-199 while it is off.
+        return Count(2 * (counter % 100) + within, 200)
     cycle = _cycle(packets // step, 256 // step)
     return Count(counter // step * size + within, cycle and cycle * size)
 

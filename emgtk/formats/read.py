@@ -11,6 +11,7 @@ from emgtk.formats.adc import read_adc
 from emgtk.formats.assemble import assemble
 from emgtk.formats.brainflow import recognise_brainflow
 from emgtk.formats.matlab import read_matlab
+from emgtk.formats.openbci import refuse_raw_sd_card
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.recording import Recording
 from emgtk.formats.source import Column, Role, Source, damaged
@@ -89,6 +90,7 @@ def _read_source(path: Path, options: ReadOptions) -> Source:
         case "MATLAB":
             source = from_variables(read_matlab(path), options, path)
         case _:
+            refuse_raw_sd_card(head, path)
             _check_is_text(head, path)
             return read_text_table(path, options)
     if not any(column.name for column in source.columns):

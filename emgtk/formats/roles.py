@@ -54,7 +54,7 @@ _OTHER = _words(
     r"other|not used|unused|battery|batt|rssi|status|checksum|crc|force|torque|load|angle|position"
     r"|pressure|temperature|resp|respiration|airflow|spo|sao|ppg|pleth|eda|gsr|audio|mic|microphone"
     r"|sound|roll|pitch|yaw|[agm][xyz]|q[wxyz]|subject|participant|speaker|session|trial|take"
-    r"|(?:re)?repetition|rep|date|fs|rate|counter|packet|package|validation|vbat|glove|user"
+    r"|(?:re)?repetition|rep|date|fs|rate|counter|packet|package|validation|vbat|glove|user|fsr"
 )
 _SPARE = _words(r"aux|auxiliary|analog|misc|temp")
 _HEAD_ROWS = 4096
