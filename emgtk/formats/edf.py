@@ -89,10 +89,27 @@ def read_edf(path: Path) -> Source:
             if _holds_bits(column):
                 column.gain, column.offset, values.status = 1.0, 0.0, index
     onsets = _read_annotations(records, [places[n] for n in notes], source, path)
-    if len(onsets) == held > 1 and np.abs(np.diff(onsets) - seconds).max() > 1e-4 * seconds:
-        starts = np.array(onsets)[:, None]
-        source.times = lambda rate: (starts + np.arange(round(rate * seconds)) / rate).ravel()
+    if len(onsets) == held > 1:
+        _place_records(np.array(onsets), seconds, header[192:197].endswith(b"+C"), source)
     return source
+
+
+def _place_records(onsets: np.ndarray, seconds: float, continuous: bool, source: Source) -> None:
+    """Give `source` a clock, unless each record follows the one before."""
+    pauses = np.diff(onsets) - seconds
+    if continuous:
+        # The OpenBCI GUI stamps each record with the computer's time, cut to whole seconds.
+        jitter = np.abs(pauses) <= 1
+        if abs(drift := pauses[jitter].sum()) > 1:
+            source.warnings.append(
+                f"the times of its records drift by {drift:.3g} s, but its header calls it "
+                "continuous; the records are taken to follow one another"
+            )
+        pauses[jitter] = 0
+        onsets = np.concatenate([[0], np.cumsum(pauses + seconds)])
+    if np.abs(pauses).max() > 1e-4 * seconds:
+        starts = onsets[:, None]
+        source.times = lambda rate: (starts + np.arange(round(rate * seconds)) / rate).ravel()
 
 
 def _column(signal: edfio.EdfSignal | edfio.BdfSignal, seconds: float) -> Column:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from emgtk.errors import InputError
 from emgtk.formats import limits
 from emgtk.formats.source import parsing
 from emgtk.formats.storage import Spool, map_file, spans
@@ -29,6 +30,9 @@ _DEEPEST = 8
 
 def read_matlab(path: Path) -> Variables:
     stored = map_file(path)
+    if bytes(stored[:19]) == b"# Created by Octave":
+        cure = "Save it from Octave with 'save -v7'."
+        raise InputError(path, "this is Octave's text format, not MATLAB's", cure)
     with parsing(path, "MATLAB"), warnings.catch_warnings(action="ignore"):
         if bytes(stored[512:516]) == b"\x89HDF":
             return _read_hdf5(path)
@@ -122,7 +126,7 @@ class _Version5:
 
     def _numbers(self, kind: int, data: np.ndarray) -> np.ndarray:
         if kind == _UTF8:
-            return np.frombuffer(data.tobytes().decode().encode("utf-16-le"), "<u2")
+            return np.frombuffer(data.tobytes().decode(errors="replace").encode("utf-16-le"), "<u2")
         if kind not in _NUMBERS:
             raise ValueError(f"a part has the unknown type {kind}")
         return data.view(self.order + _NUMBERS[kind])
@@ -186,7 +190,8 @@ def _read_hdf5(path: Path) -> Variables:
         nonlocal claimed, count
         count += 1
         limits.check_count(count, limits.LABELS, "parts", path)
-        if depth > _DEEPEST:
+        # The parts of a sparse matrix, one of them named 'data', would pass for a struct's fields.
+        if depth > _DEEPEST or {"MATLAB_sparse", "MATLAB_object_decode"} & item.attrs.keys():
             return {}
         if isinstance(item, h5py.Group):
             # Other links, like external storage below, would read other files.
@@ -199,14 +204,15 @@ def _read_hdf5(path: Path) -> Variables:
             }
         if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             return {}
-        if not item.size or "MATLAB_empty" in item.attrs or "MATLAB_object_decode" in item.attrs:
-            return {}
+        text = item.attrs.get("MATLAB_class") in (b"char", "char")
+        if not item.size or "MATLAB_empty" in item.attrs:
+            return {"": np.array([""])} if text else {}  # it keeps its place in a list of names
         claimed += math.prod(item.shape) * item.dtype.itemsize
         limits.check_growth(path.stat().st_size, claimed, path)
         if h5py.check_ref_dtype(item.dtype):
             limits.check_count(item.size, limits.LABELS, "cells", path)
             return _gather("", [walk(file[each], depth + 1) for each in np.ravel(item[()])])
-        if item.attrs.get("MATLAB_class") in (b"char", "char"):
+        if text:
             return {"": _strings(np.atleast_2d(item[()]).T)} if item.size < 1 << 20 else {}
         return {"": _Dataset(item, path)} if item.dtype.kind in "iuf" else {}
 

@@ -14,6 +14,7 @@ from emgtk.formats.arrays import matrix_shape, rows_are_samples
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.roles import microvolts, role_by_name, unit_in
 from emgtk.formats.source import Column, Role, Source, number_columns
+from emgtk.formats.storage import spans
 
 _RATE = re.compile(
     r"(?:emg)?(?:fs|sr|srate|sfreq|fsamp(?:le)?|rate|freq(?:uency)?"
@@ -98,10 +99,29 @@ def from_variables(variables: Mapping[str, Any], options: ReadOptions, path: Pat
     alone = len(parts) == 1 and isinstance(parts[0][0], np.ndarray)
     values = (parts[0][0] if parts[0][1] else parts[0][0].T) if alone else _SideBySide(parts)
     source = Source(values, length, columns, _rate(numeric, chosen[0], options, path))
-    units = {u for name, each in texts.items() if _key(name) in ("unit", "units") for u in each}
-    if len(units) == 1 and microvolts(unit := str(units.pop())):
-        source.unit = unit
+    units = [str(u) for n, each in texts.items() if _key(n) in ("unit", "units") for u in each]
+    if len(set(units)) == 1 and microvolts(units[0]):
+        source.unit = units[0]
+    elif len(units) == width > 1:
+        for column, unit in zip(columns, units, strict=False):
+            column.unit = unit
+    _leave_out_padding(source)
     return source
+
+
+def _leave_out_padding(source: Source) -> None:
+    """Delsys fills the rows of its slower channels with zeros, to the length of the fastest."""
+    rates = [column.rate or 0.0 for column in source.columns]
+    fastest = max(rates, default=0.0)
+    if not (slower := [index for index, rate in enumerate(rates) if 0 < rate < fastest]):
+        return
+    lengths = np.array([round(source.length * (rates[index] / fastest)) for index in slower])
+    for span in spans(source.length, len(rates)):
+        filled = np.nan_to_num(source.values[span, slower]) != 0
+        ends = filled * np.arange(span.start + 1, span.stop + 1)[:, None]
+        lengths = np.maximum(lengths, ends.max(axis=0))
+    for index, length in zip(slower, lengths.tolist(), strict=True):
+        source.columns[index].length = length
 
 
 def _channel_rates(arrays: dict[str, Any], width: int) -> list[float]:

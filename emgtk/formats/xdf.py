@@ -109,6 +109,10 @@ def read_xdf(path: Path, options: ReadOptions) -> Source:
     source.times = lambda _: stamps
     if raw.end < path.stat().st_size:
         source.warnings.append(f"the file is cut short or damaged after byte {raw.end:,}")
+    # pyxdf drops what follows the footer's count if the last clock offset is odd. LSL is known to
+    # add one stray sample there.
+    if (dropped := len(values) - len(stamps)) > 1:
+        source.warnings.append(f"{dropped:,} samples beyond the stream's stated count are left out")
     if faults.count:
         source.warnings.append(f"{faults.count} damaged part(s) of the file are left out")
     return source

@@ -1,13 +1,16 @@
 import json
+import re
+import struct
 
 import edfio
+import h5py
 import hdf5storage
 import numpy as np
 import pyedflib
 import pytest
 import scipy.io
 import soundfile
-from formats.recordings import events, noise, read, same, saved, xdf, xdf_stream
+from formats.recordings import events, noise, read, same, saved, xdf, xdf_chunk, xdf_stream
 
 from emgtk.errors import InputError
 from emgtk.formats import storage
@@ -103,6 +106,19 @@ def test_discontinuous_edf_keeps_its_times(tmp_path):
     np.testing.assert_allclose(recording.signal[3500:, 0], SIGNAL[1000:, 0], atol=0.01)
 
 
+@pytest.mark.parametrize(
+    ("onsets", "gaps", "warning"),
+    [("0133", (), ""), ("0246", (), "drift by 3 s"), ("0278", ((1000, 3000),), "dropped")],
+)
+def test_continuous_edf_with_onsets_from_the_computers_clock(tmp_path, onsets, gaps, warning):
+    raw, digits = edfio.Edf([edf_signal(SIGNAL[:, 0], "EMG")], annotations=[]), iter(onsets)
+    stamped = re.sub(rb"(?<=\+)\d(?=\x14\x14)", lambda _: next(digits).encode(), raw.to_bytes())
+    recording = read(saved(tmp_path / "take.edf", stamped))
+    assert recording.gaps == gaps and len(recording.warnings) == bool(warning)
+    assert warning in "".join(recording.warnings)
+    np.testing.assert_allclose(recording.signal[-1000:, 0], SIGNAL[1000:, 0], atol=0.01)
+
+
 def test_edf_cut_short_keeps_its_whole_records(tmp_path):
     raw = edfio.Edf([edf_signal(SIGNAL[:, 0], "EMG")]).to_bytes()
     recording = read(saved(tmp_path / "take.edf", raw[:-10]))
@@ -157,6 +173,15 @@ def test_xdf_counts_are_scaled_as_stated(tmp_path, dtype, factor):
     extra = "<scaling_factor>0.100000</scaling_factor>"
     stream = xdf_stream(1, "amp", "EEG", 250, values, np.arange(2000) / 250, 0, about, extra)
     same(read(saved(tmp_path / "take.xdf", xdf(stream))), factor * values)
+
+
+def test_samples_that_pyxdf_drops_are_warned_of(tmp_path):
+    stream = xdf_stream(1, "amp", "EMG", 250, SIGNAL, np.arange(2000) / 250)
+    late_offset = xdf_chunk(4, 1, struct.pack("<dd", 9000, 0))
+    footer = xdf_chunk(6, 1, b"<info><sample_count>1500</sample_count></info>")
+    recording = read(saved(tmp_path / "take.xdf", xdf(stream, late_offset, footer)))
+    same(recording, SIGNAL[:1500])
+    assert "500 samples beyond" in recording.warnings[0]
 
 
 def test_xdf_with_two_signals_or_cut_short(tmp_path):
@@ -261,6 +286,65 @@ def test_matlab_structs_and_ot_bioelettronica(tmp_path, ending):
     WRITERS[ending](path := tmp_path / f"otb.{ending}", export)
     same(recording := read(path), SIGNAL)
     assert (recording.rate, recording.unit, recording.warnings) == (2048, "uV", ())
+
+
+@pytest.mark.parametrize("ending", ["7.mat", "73.mat"])
+def test_an_empty_name_leaves_the_others_in_place(tmp_path, ending):
+    variables = {"data": SIGNAL, "fs": 500.0, "labels": cell("jaw", "", "Acc X")}
+    WRITERS[ending](path := tmp_path / f"take.{ending}", variables)
+    same(read(path), SIGNAL[:, :2])
+
+
+def test_a_sparse_matrix_is_no_signal(tmp_path):
+    WRITERS["73.mat"](path := tmp_path / "take.mat", {"jaw": SIGNAL, "fs": 500.0})
+    with h5py.File(path, "a") as file:
+        group = file.create_group("weights")
+        group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(500))
+        group.update(data=SIGNAL[:500, 0], ir=np.arange(500), jc=np.arange(501))
+    same(read(path), SIGNAL)
+
+
+def test_matlab_text_that_is_not_utf8_costs_only_itself(tmp_path):
+    scipy.io.savemat(path := tmp_path / "take.mat", {"data": SIGNAL, "fs": 500, "note": "a cafe"})
+    same(read(saved(path, path.read_bytes().replace(b"a cafe", b"a caf\xe9"))), SIGNAL)
+
+
+def test_octaves_text_is_named(tmp_path):
+    with pytest.raises(InputError, match="save -v7"):
+        read(saved(tmp_path / "take.mat", "# Created by Octave 8.4.0\n# name: x\n"))
+
+
+def wav(path, **form):
+    soundfile.write(path, SIGNAL[:, :2] / 1000, 2000, "PCM_16", **form)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("form", [{}, {"endian": "BIG"}, {"format": "RF64"}, {"format": "W64"}])
+def test_every_kind_of_wav_warns_when_cut_short(tmp_path, form):
+    raw = wav(path := tmp_path / "take.wav", **form)
+    assert read(path).warnings == ()
+    same(recording := read(saved(path, raw[:-4])), SIGNAL[:-1, :2] / 1000, 2**-15)
+    assert "cut short" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(("whole", "data"), [(0, 0), (36, 0), (4036, 4000)])
+def test_a_wav_whose_header_was_not_finished(tmp_path, whole, data):
+    raw = wav(path := tmp_path / "take.wav")
+    raw = raw[:4] + struct.pack("<I", whole) + raw[8:40] + struct.pack("<I", data) + raw[44:]
+    same(recording := read(saved(path, raw)), SIGNAL[:, :2] / 1000, 2**-15)
+    assert "not closed properly" in recording.warnings[0] and path.read_bytes() == raw
+
+
+@pytest.mark.parametrize("tail", [b"TAG" + b"x" * 125, b"LIST\4\0\0\0INFO", bytes(512)])
+def test_what_follows_a_wavs_samples_is_no_signal(tmp_path, tail):
+    recording = read(saved(path := tmp_path / "take.wav", wav(path) + tail))
+    assert (len(recording.signal), recording.warnings) == (2000, ())
+
+
+def test_flac_from_a_pipe_is_named(tmp_path):
+    raw = wav(path := tmp_path / "take.flac")
+    with pytest.raises(InputError, match="does not state its length"):
+        read(saved(path, raw[:22] + bytes(20) + raw[42:]))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Made-up signals, laid out as particular programs save them."""
 
 import json
+from itertools import zip_longest
 
 import numpy as np
 import pytest
@@ -17,6 +18,8 @@ from formats.recordings import (
     table,
     time_of_day,
 )
+
+from emgtk.errors import InputError
 
 COUNTS = (512 + noise(600, 2)).astype(int)
 STEPS = np.arange(len(COUNTS))
@@ -128,3 +131,84 @@ def test_matlab_exports(tmp_path):
     scipy.io.savemat(file, {"Data": signal.T, "Channels": names, "Fs": [1926, 1926, 148, 148]})
     same(read(file), signal[:, :2])
     assert read(file).rate == 1926
+
+
+def test_delsys_pads_its_slower_channels_in_a_mat_file(tmp_path):
+    signal, file = noise(600, 2), tmp_path / "take.mat"
+    signal[340:, 0] = 0
+    rates = np.array([17, 30]) / 0.0135
+    scipy.io.savemat(file, {"Data": signal.T, "Channels": ["S: EMG 1", "Analog 2"], "Fs": rates})
+    same(read(file), signal[:340, :1])
+
+
+def test_matlab_with_a_unit_for_each_channel(tmp_path):
+    signal, file = noise(600, 3), tmp_path / "take.mat"
+    about = {"labels": ["jaw", "lip", "bite"], "units": ["mV", "Volts", "kg"], "fs": 500}
+    scipy.io.savemat(file, {"data": signal, **about})
+    same(read(file), signal[:, :2] * [1e3, 1e6])
+
+
+@pytest.mark.parametrize("link", [False, True])
+def test_trigno_discover_gives_each_signal_its_own_clock(tmp_path, link):
+    signal = noise(520, 3)
+    sensors = [("Analog 1", "V", 1925.9259, 520), ("EMG 1", "mV", 1259.2593, 340)]
+    sensors += [("ACC X", "G", 148.1481, 40), *[("Heart Rate", "BPM", -1, 500)] * link]
+    columns = []
+    for n, (name, unit, rate, size) in enumerate(sensors):
+        times = (np.arange(size) / abs(rate)).round(7)
+        columns += [[f"{name} Time Series (s)", "", *times]]
+        columns += [[f"{name} ({unit})", f"{rate} Hz", *signal[:size, n % 3]]]
+    text = table(zip_longest(*columns, fillvalue=""), "Application:, Trigno Discover (1.6.4)", ", ")
+    recording = read(saved(tmp_path / "take.csv", text))
+    same(recording, signal[:340, 1:2] * 1000)
+    assert (recording.rate, recording.warnings) == (1259.2593, ())
+
+
+def test_trigno_discover_1_4_rounds_its_rates_and_omits_its_units(tmp_path):
+    signal = noise(600, 2)
+    head = "Application:, Trigno Discover (1.4.2)\nJaw (1), \nsensor mode: 55, \n"
+    text = table(signal, head + "EMG 1 (1259Hz), ACC X (148Hz), ", ", ")
+    same(recording := read(saved(tmp_path / "take.csv", text)), signal[:, :1] * 1000)
+    assert (recording.rate, recording.unit) == (1259.2593, "uV")
+
+
+def test_emgworks_without_its_preamble(tmp_path):
+    signal = noise(600, 2)
+    signal[200:227, 0] = 0
+    rows = ([n / 2000, a, n / 2000, b] for n, (a, b) in enumerate(signal))
+    text = table(rows, 'X[s],"Mini 1: EMG 1",X[s],"FSR adapter 9: FSR.A 9"')
+    same(recording := read(saved(tmp_path / "take.csv", text)), signal[:, :1])
+    assert "written as zeros: 27 samples" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("channels", [8, 16])
+def test_an_sd_cards_hexadecimal_is_not_taken_for_a_table(tmp_path, channels):
+    counts = noise(600, channels).astype(int) & 0xFFFFFF
+    rows = ([f"{n % 256:02X}", *(f"{v:06X}" for v in row)] for n, row in enumerate(counts))
+    with pytest.raises(InputError, match="SD card file"):
+        read(saved(tmp_path / "OBCI_01.TXT", table(rows, "%STOP AT\n00003A2F")), rate=250)
+
+
+def test_times_among_the_rows_converted_from_an_sd_card(tmp_path):
+    signal = noise(600, 8)
+    rows = [[n % 256, *row] for n, row in enumerate(signal)]
+    rows = [[14895.0], *rows[:512], [16950.0], ["1.2E7"], *rows[512:], [900.0], ["12.0, 5000.0, "]]
+    text = table(rows, "%OBCI SD Convert - 2019-01-01_10-10-10\n%\n%Sample Rate = 250.0 Hz")
+    same(recording := read(saved(tmp_path / "take.csv", text)), signal)
+    assert recording.warnings == ()
+
+
+def test_narrower_rows_at_the_top_are_all_warned_of(tmp_path):
+    rows = (
+        [n % 256, *row, *([0.1] * 3 if n < 100 else [0] * 5), time_of_day(n / 250)]
+        for n, row in enumerate(noise(600, 8))
+    )
+    text = table(rows, "%OpenBCI Raw EEG Data\n%Sample Rate = 250 Hz", ", ")
+    assert "lines 3-102 have fewer values" in read(saved(tmp_path / "a.txt", text)).warnings[0]
+
+
+def test_a_ganglion_whose_accelerometer_is_switched_off(tmp_path):
+    signal = noise(600, 4)
+    rows = board_rows(signal, 200, STEPS // 2 % 100 + 100 * (STEPS >= 300))
+    same(recording := read(saved(tmp_path / "take.txt", openbci(6, rows, 200))), signal)
+    assert recording.warnings == ()
