@@ -91,7 +91,8 @@ def _lines(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[bytes]:
 class _Reader:
     def __init__(self, path: Path, lines: Iterator[bytes], wanted: Collection[str] | None) -> None:
         self.path, self.lines, self.wanted = path, enumerate(lines, start=1), wanted
-        self.words: list[str] = []
+        self.words: dict[str, int] = {}  # in NFC, with their tokens
+        self.spellings: list[bytes] = []  # of the 1-grams, in their order
         self.tokens: dict[bytes, int] = {}  # -1 for a word whose longer n-grams are not wanted
         self.number, self.heading = 0, b""  # the last line that began with a backslash
 
@@ -99,7 +100,8 @@ class _Reader:
         orders = []
         for order, promised in enumerate(self._counts(), start=1):
             self._expect(f"\\{order}-grams:")
-            orders.append(self._section(order, promised))
+            section = self._section(order, promised)
+            orders.append(self._without_twins(section) if order == 1 else section)
         self._expect("\\end\\")
         # Reading to the end also makes gzip check its checksum.
         for number, line in self.lines:
@@ -108,7 +110,7 @@ class _Reader:
                 raise InputError(f"{self.path}:{number}", "a second model starts here", cure)
         self._check_markers(orders[0].tokens)
         try:
-            return from_ngrams(self.words, orders)
+            return from_ngrams(list(self.words), orders)
         except RepeatedNgramError as ngram:
             raise InputError(self.path, f"'{ngram}' is listed twice", "Keep one line.") from None
 
@@ -171,18 +173,26 @@ class _Reader:
         if is_marker(word):
             token, wanted = MARKERS.index(word.lower()), True
         else:
-            token = len(MARKERS) + len(self.words)
+            token = self.words.setdefault(word, len(MARKERS) + len(self.words))
             wanted = self.wanted is None or word.casefold() in self.wanted
-            self.words.append(word)
+        self.spellings.append(spelling)
         self.tokens[spelling] = token if wanted else -1
         return token
 
+    def _without_twins(self, unigrams: Ngrams) -> Ngrams:
+        """Of two spellings of one token, only the likelier, and later only its n-grams.
+
+        KenLM adds `<unk>` to a text that has `<UNK>`, and keeps both Unicode forms of a word.
+        """
+        tokens, kept = unigrams.tokens[:, 0], np.ones(len(self.spellings), bool)
+        twins = np.flatnonzero(np.bincount(tokens)[tokens] > 1).tolist()
+        likeliest: dict[int, bytes] = {}
+        for row in sorted(twins, key=lambda row: -unigrams.score[row]):
+            if likeliest.setdefault(int(tokens[row]), self.spellings[row]) != self.spellings[row]:
+                kept[row], self.tokens[self.spellings[row]] = False, -1
+        return Ngrams(*(column[kept] for column in unigrams))
+
     def _check_markers(self, unigrams: np.ndarray) -> None:
-        seen: set[str] = set()
-        for word in self.words:
-            if word in seen:
-                raise InputError(self.path, f"'{word}' is listed twice", "Keep one line.")
-            seen.add(word)
         if END not in unigrams:
             cure = "Estimate it with sentence ends, or add and count a 1-gram such as '-1.0 </s>'."
             raise InputError(self.path, "it has no </s>, so no sentence could end", cure)

@@ -194,3 +194,12 @@ def test_without_kenlm_the_cure_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "kenlm", None)
     with pytest.raises(InputError, match="pip install kenlm"):
         load_lm(BINARY, ["I"])
+
+
+@pytest.mark.parametrize("words", [None, ["café", "yes"]])
+def test_of_two_spellings_of_one_word_the_likelier_is_kept(load, words):
+    twins = ARPA.replace("1=5", "1=7").replace("2=3", "2=4")
+    twins = twins.replace("-1\t</s>", "-1\t</s>\n-2\t<UNK>\n-4\tcafe\u0301\t-1")
+    model = load(twins.replace("-0.2\t<s>", "-0.9\tyes cafe\u0301\n-0.2\t<s>"), words)
+    assert model.token_scores(SENTENCES) == pytest.approx(SCORES)
+    assert model.token_scores([["tea"]]) == pytest.approx([-0.5 - 2, -1])
