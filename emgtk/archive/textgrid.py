@@ -62,10 +62,11 @@ def write_textgrid(path: Path, duration: float, tiers: Mapping[str, Sequence[Seg
 
 
 def _without_gaps(segments: Sequence[Segment], duration: float) -> list[Segment]:
-    """Praat wants a tier covered from end to end, with no overlap."""
+    """Praat wants a tier covered from end to end, with no overlap and no empty interval."""
     intervals, reached = [], 0.0
     for label, start, end, _ in [*segments, Segment("", duration, duration)]:
-        start = max(start, reached)
+        # Rounded as they are written, or a sliver would begin and end at the same time.
+        start, end = max(round(start, 4), reached), round(end, 4)
         intervals += [Segment("", reached, start), Segment(label, start, end)]
         reached = max(start, end)
     return [interval for interval in intervals if interval.end > interval.start]

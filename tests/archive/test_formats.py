@@ -6,10 +6,12 @@ import kaldi_native_io as kaldi
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from praatio import textgrid
 
 from emgtk.archive.ark import ArkReader, write_ark
 from emgtk.archive.manifest import fingerprint
 from emgtk.archive.tables import Segment, read_ctm, read_table, write_ctm, write_table
+from emgtk.archive.textgrid import write_textgrid
 from emgtk.archive.utterances import Archive, table_names
 from emgtk.errors import InputError
 
@@ -75,6 +77,13 @@ def test_tables_read_however_saved_and_are_written_clean(tmp_path, encoding, new
     path.write_bytes(newline.join(["é\tx  y ", "", " a", "B z"]).encode(encoding))
     write_table(path, read_table(path))
     assert path.read_bytes() == "B z\na\né x y\n".encode()
+
+
+def test_rounding_leaves_no_empty_interval_in_a_textgrid(tmp_path):
+    segments = [Segment("x", 0, 0.3), Segment("y", 0.1 + 0.2, 0.7)]
+    write_textgrid(path := tmp_path / "a.TextGrid", 0.70001, {"phones": segments})
+    entries = textgrid.openTextgrid(str(path), includeEmptyIntervals=True).tiers[0].entries
+    assert [tuple(each) for each in entries] == [(0, 0.3, "x"), (0.3, 0.7, "y")]
 
 
 def test_ctm_round_trip(tmp_path):
