@@ -1,6 +1,7 @@
 """The family of combinations: several models whose scores for each frame are averaged."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from emgtk.errors import InputError
+from emgtk.errors import InputError, some
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.step import Processor, Unfit
 from emgtk.frontend.steps.join import Join
@@ -129,9 +130,25 @@ def _check(models: Sequence[ModelDir]) -> None:
         if list(each.model.phones) != list(first.model.phones):
             cause = f"its states are not those of {first.path}"
             raise InputError(each.path, cause, "Train all the models from the same alignments.")
+        ours, theirs = _owners(each), _owners(first)
+        if others := sorted(
+            {word for unit, word in ours.items() if theirs.get(unit, word) != word}
+        ):
+            cause = f"its states for {some(others)} stand for other words in {first.path}"
+            raise InputError(each.path, cause, "Train all the models on the same words.")
         if mismatch := first.chain.signal_mismatch(each.chain.signal):
             cause = f"its signal is not that of {first.path}: {mismatch}"
             raise InputError(each.path, cause, "Combine models of one recording set-up.")
+
+
+def _owners(model: ModelDir) -> dict[str, str]:
+    """For a model of whole words, the word of each unit. Their names, like w3.1, do not say."""
+    return {
+        unit: word
+        for word, variants in model.lexicon().items()
+        for unit in variants[0]
+        if re.fullmatch(r"w\d+\.\d+", unit)
+    }
 
 
 def _joined(models: Sequence[ModelDir]) -> tuple[Chain, list[tuple[int, int]]]:

@@ -135,3 +135,12 @@ def test_a_model_of_cut_takes_is_not_combined_with_one_of_whole_takes(chain, cut
     emgtk("train", *quick, cut / "feats", cut / "ali", model := tmp_path / "model")
     err = emgtk("combine", chain.model, model, tmp_path / "x", status=1).err
     assert "'onset' would move one branch" in err and "frame shift" not in err
+
+
+def test_word_models_of_other_words_are_not_combined(chain, emgtk, tmp_path):
+    few = ("--where", "utt=" + ",".join(FEW))
+    emgtk("train", "--config=word-hmm", *few, chain.lda, one := tmp_path / "one")
+    other = shutil.copytree(one, tmp_path / "other")
+    emgtk("combine", one, other, tmp_path / "alike")
+    (other / "lexicon.txt").write_text("RE" + (one / "lexicon.txt").read_text())
+    assert "stand for other words" in emgtk("combine", one, other, tmp_path / "no", status=1).err
