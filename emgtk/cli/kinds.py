@@ -1,4 +1,4 @@
-"""The models of `emgtk train` whose settings name a `kind`."""
+"""What kind of model the settings of `emgtk train` describe, and the trainers of named kinds."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,21 +14,25 @@ from emgtk.errors import InputError, suggest
 from emgtk.settings import Settings, load_settings
 
 
-class _Named(BaseModel):
+class Described(BaseModel):
+    """The settings that tell the families apart. Reading them imports no family, and no torch."""
+
     kind: Any = None
     objective: Any = None
+    network: Any = None
+    classifier: Any = None
 
+    @property
+    def is_network(self) -> bool:
+        return bool(self.model_fields_set & {"objective", "network"})
 
-def kind_of(config: str | None, overrides: Sequence[str] | None) -> str | None:
-    kind = load_settings(_Named, "train", config, overrides).kind
-    return None if kind is None else str(kind)
-
-
-def objective_of(config: str | None, overrides: Sequence[str] | None) -> Any:
-    return load_settings(_Named, "train", config, overrides).objective
+    @property
+    def is_classifier(self) -> bool:
+        return "classifier" in self.model_fields_set
 
 
 def trainer_of_kind(
+    kind: str,
     config: str | None,
     overrides: Sequence[str] | None,
     source: Archive,
@@ -37,7 +41,6 @@ def trainer_of_kind(
     device: str,
 ) -> tuple[Settings, Writer]:
     """The checked settings, and what fills the model dir."""
-    kind = kind_of(config, overrides)
     if kind == "dual":
         from emgtk.recognition.train_dual import DualSettings, train_dual
 
@@ -59,7 +62,7 @@ def trainer_of_kind(
 
     if kind not in KINDS:
         known = [*KINDS, "dual", "triphones"]
-        raise InputError(config, f"unknown kind '{kind}'", suggest(str(kind), known))
+        raise InputError(config, f"unknown kind '{kind}'", suggest(kind, known))
     if ali is not None:
         raise InputError(config, "it learns from the transcripts alone", "Leave out ALI.")
     settings = load_settings(KINDS[kind], "train", config, overrides)

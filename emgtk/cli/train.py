@@ -66,10 +66,8 @@ def train(
     """
     from emgtk.archive.output import Writer, build
     from emgtk.archive.utterances import Archive
-    from emgtk.cli.kinds import kind_of, objective_of, trainer_of_kind
+    from emgtk.cli.kinds import Described, trainer_of_kind
     from emgtk.parallel.shards import spread
-    from emgtk.recognition.classifier import ClassifierSettings, is_classifier, train_classifier
-    from emgtk.recognition.family import is_network
     from emgtk.settings import Settings, load_settings
 
     if len(paths) > 2:
@@ -77,13 +75,14 @@ def train(
     ali, out = paths[0] if len(paths) == 2 else None, paths[-1]
     settings: Settings
     write: Writer
-    if neural := is_network(config, overrides):
+    described = load_settings(Described, "train", config, overrides)
+    if neural := described.is_network:
         from emgtk.nn.settings import NetworkSettings
         from emgtk.recognition.train_network import Sources, train_neural_model
 
         wanted: type[NetworkSettings] = NetworkSettings
         trainer: Callable[..., dict[str, Any]] = train_neural_model
-        if objective_of(config, overrides) == "speech":
+        if described.objective == "speech":
             from emgtk.synthesis.settings import SynthesisSettings
             from emgtk.synthesis.train import train_synthesis_model
 
@@ -92,18 +91,20 @@ def train(
         kinds = ("features", "data") if init else ("features",)
         sources = Sources(Archive(feats, *kinds).select(where), ali, data, init, train_on)
         write = partial(trainer, sources, settings, device)
-    elif is_classifier(config, overrides):
+    elif described.is_classifier:
+        from emgtk.recognition.classifier import ClassifierSettings, train_classifier
+
         if ali or init or data or device != "cpu":
             cure = "Leave out ALI, --init, --data and --device."
             raise InputError(config, "a classifier learns from the transcripts alone", cure)
         settings = load_settings(ClassifierSettings, "train", config, overrides)
         source = Archive(feats, "features").select(where)
         write = partial(train_classifier, source, settings, train_on)
-    elif kind := kind_of(config, overrides):
+    elif described.kind is not None and (kind := str(described.kind)):
         if init or data:
             raise InputError(config, "it takes no --init or --data", "Leave them out.")
         source, neural = Archive(feats, "features").select(where), kind == "dual"
-        settings, write = trainer_of_kind(config, overrides, source, ali, train_on, device)
+        settings, write = trainer_of_kind(kind, config, overrides, source, ali, train_on, device)
     else:
         from emgtk.hmm.training import GmmSettings
         from emgtk.recognition.train import train_model

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from scipy.special import log_softmax
 
 from emgtk.archive.arrays import load_arrays, save_arrays
@@ -24,7 +24,7 @@ from emgtk.recognition.chooser import ChoiceSettings, Chooser
 from emgtk.recognition.family import Family
 from emgtk.recognition.modeldir import Language, write_model_dir
 from emgtk.recognition.window import linear_classifier
-from emgtk.settings import Settings, load_settings
+from emgtk.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -59,15 +59,6 @@ class ClassifierSettings(Settings):
             if name in self.model_fields_set and self.classifier not in users:
                 raise ValueError(f"'{name}' has no effect on {self.classifier}. Leave it out.")
         return self
-
-
-class _Kind(BaseModel):
-    classifier: Any = None
-
-
-def is_classifier(config: str | None, overrides: Sequence[str] | None) -> bool:
-    """Whether these training settings describe a classical classifier."""
-    return bool(load_settings(_Kind, "train", config, overrides).model_fields_set)
 
 
 @dataclass(frozen=True)

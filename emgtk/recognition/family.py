@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from pydantic import BaseModel
 
 from emgtk.archive.datadir import check_signal
 from emgtk.archive.manifest import Manifest
@@ -18,7 +17,7 @@ from emgtk.formats.limits import UTTERANCE_SECONDS
 from emgtk.formats.missing import bridged
 from emgtk.formats.recording import Recording
 from emgtk.frontend.chain import Chain
-from emgtk.settings import Settings, load_settings
+from emgtk.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -122,16 +121,6 @@ class Family:
     search: type[Settings]
     needs_language: bool = True
     adapt: Callable[[Any, Any], Any] | None = None
-
-
-class _Kind(BaseModel):
-    objective: Any = None
-    network: Any = None
-
-
-def is_network(config: str | None, overrides: Sequence[str] | None) -> bool:
-    """Whether these training settings describe a network. It does not import torch."""
-    return bool(load_settings(_Kind, "train", config, overrides).model_fields_set)
 
 
 def family_of(path: Path, manifest: Manifest) -> Family:

@@ -17,7 +17,7 @@ from emgtk.nn.examples import Examples
 from emgtk.nn.network import Network, Shape, find_device, stride_of
 from emgtk.nn.trainer import repeatable, train_network
 from emgtk.recognition.modeldir import Language, ModelDir, write_model_dir
-from emgtk.recognition.network_task import input_moments
+from emgtk.recognition.network_task import held_out, input_moments
 from emgtk.recognition.train_network import Sources, format_curves
 from emgtk.settings import Settings
 from emgtk.synthesis.model import SynthesisModel, open_model
@@ -99,11 +99,7 @@ def _open_targets(sources: Sources) -> Features:
 def _parts(source: Archive, audio: Archive, train_on: str) -> tuple[Archive, Archive]:
     """The training and development utterances that have audio."""
     train, heard = source.for_training(train_on), set(audio.utterances)
-    splits = source.groups("utt2split")
-    dev = source.only(
-        {key for key, split in splits.items() if split == "dev"} - {*train.utterances}
-    )
-    modes = train.groups("utt2mode")
+    dev, modes = held_out(source, train_on), train.groups("utt2mode")
     if heard.isdisjoint(train.utterances):
         raise InputError(audio.path, "it has no audio of any training utterance", _MAKE_TARGETS)
     if lacking := [k for k in train.utterances if k not in heard and modes[k] != "silent"]:
