@@ -48,8 +48,8 @@ COMMANDS = {
     "combine": "Join archives of one kind.",
     "init": "Copy a recipe into a folder of your own.",
     "jobs": "Run a queue of emgtk commands in parallel.",
-    "results": "Gather a run's scores into results.tsv, details.tsv and RESULTS.md.",
-    "report": "Show a run's results, errors, signals and settings in one HTML file.",
+    "results": "Gather a run's scores into tables, and check them.",
+    "report": "Show a run's results, errors and signals in one HTML file.",
     "plot": "Draw a recording, or one take of some archives.",
 }
 

@@ -21,7 +21,7 @@ def report(
         typer.Argument(metavar="[OUT]", help="The file to write. [default: WORK/report.html]"),
     ] = None,
 ) -> None:
-    """Show a run's results, errors, signals and settings in one HTML file.
+    """Show a run's results, errors and signals in one HTML file.
 
     The file opens offline and stays under 10 MB. It holds transcripts and samples of the
     recordings, so share it only with those who may have them.

@@ -32,7 +32,9 @@ def results(
         bool, typer.Option("--save", help="Make this run the recipe's committed results.")
     ] = False,
 ) -> None:
-    """Gather a run's scores into results.tsv, details.tsv and RESULTS.md.
+    """Gather a run's scores into tables, and check them.
+
+    It writes results.tsv, details.tsv and RESULTS.md into WORK.
 
     \b
     Example:
