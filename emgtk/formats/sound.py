@@ -62,9 +62,8 @@ def _samples_at(stored: mmap.mmap) -> tuple[int, int] | None:
             break
         name, size = struct.unpack_from(form, stored, at)
         if name == b"data":
-            return at + 8, int.from_bytes(stored[28:36], "little") if stored[
-                1:4
-            ] == b"F64" else size
+            long_size = int.from_bytes(stored[28:36], "little")
+            return at + 8, long_size if stored[:4] == b"RF64" else size
         at += 8 + size + size % 2
     return None
 
