@@ -8,7 +8,7 @@ about "Continuous recognition of internal speech (Wadkins 2019) on the AlterEgo 
 option corpus "" PATH "The recordings: their folder, a folder above it, or a zip or tar file."
 option only-folds "" LIST "The folds of unseen sentences to run, such as '1 2'. All if empty."
 option quick false "" "Run only the system best, on the first fold and the digits."
-option thesis false "" "Train the networks at the thesis's sizes, which takes many hours."
+option paper false "" "Train the networks at the thesis's sizes, which takes many hours."
 option experiments "" LIST "Optional stages to run, from 'words single units splice hybrid'."
 
 # Each set has a folder of its own: fold1 to fold6, seen, digits and digits-control.

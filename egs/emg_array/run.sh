@@ -72,7 +72,7 @@ align_session() {
 stage 4 feats "TD0 (3) of the channels or of their ICA components (4.3), labelled 50 ms earlier"
 feats() { each_experiment feats_experiment; }
 feats_experiment() {
-  emgtk subset --most-train "$size" "$here/data" "$dir/data"
+  emgtk subset --max-train "$size" "$here/data" "$dir/data"
   emgtk feats --config "$recipe/conf/channels-$setup.yaml" "$dir/data" "$dir/channels"
   for signal in $signals; do
     emgtk feats --config "$recipe/conf/$signal.yaml" "$dir/channels" "$dir/$signal/td0"

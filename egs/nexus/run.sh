@@ -3,14 +3,14 @@ source "$(dirname "${BASH_SOURCE[0]}")/../../utils/recipe.sh"
 
 about "The recipe egs/own on a hobbyist's 30 silent words: within a session, and across sessions."
 option corpus "" PATH "The nexus corpus: a folder that holds 30x10/metadata.csv."
-option only "" NAME "Run just one evaluation: across or within."
+option parts "across within" LIST "The evaluations to run."
 
 evaluations() {
-  case $only in
-    '') echo across within ;;
-    across | within) echo "$only" ;;
-    *) die "--only takes across or within, not '$only'." ;;
-  esac
+  local part
+  for part in ${parts//,/ }; do
+    [[ $part == across || $part == within ]] || die "--parts takes across and within, not '$part'."
+    echo "$part"
+  done
 }
 
 stage 1 tables "List the recordings" tables
@@ -40,7 +40,7 @@ own() {
 
 stage 3 report "Gather the results"
 report() {
-  if $check && [[ -n $only ]]; then results --partial; else results; fi
+  if $check && [[ $parts != *across* || $parts != *within* ]]; then results --partial; else results; fi
 }
 
 run_recipe "$@"

@@ -30,7 +30,7 @@ def subset(
             "test split, the next one dev, and the rest train.",
         ),
     ] = None,
-    most_train: Annotated[
+    max_train: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Keep the first N training takes.")
     ] = None,
     dev_share: Annotated[
@@ -56,10 +56,10 @@ def subset(
     from emgtk.corpora.resplit import fold_tables, smaller_splits
     from emgtk.errors import InputError
 
-    if not (where or listing or fold or most_train or dev_share):
-        raise typer.BadParameter("give --where, --list, --fold, --most-train or --dev-share.")
-    if fold and (most_train or dev_share):
-        raise typer.BadParameter("--fold goes with neither --most-train nor --dev-share.")
+    if not (where or listing or fold or max_train or dev_share):
+        raise typer.BadParameter("give --where, --list, --fold, --max-train or --dev-share.")
+    if fold and (max_train or dev_share):
+        raise typer.BadParameter("--fold goes with neither --max-train nor --dev-share.")
     archive = Archive(source)
     chosen = archive.select(where)
     if listing is not None:
@@ -67,8 +67,8 @@ def subset(
         if not chosen.utterances:
             raise InputError(listing, "no listed utterance meets --where", "Select others.")
     tables = fold_tables(chosen, *_fold_of(fold)) if fold else {}
-    if most_train or dev_share:
-        tables["utt2split"] = smaller_splits(chosen, most_train, dev_share)
+    if max_train or dev_share:
+        tables["utt2split"] = smaller_splits(chosen, max_train, dev_share)
         chosen = chosen.only(tables["utt2split"])
     merge([chosen], out, "subset", force, tables)
 

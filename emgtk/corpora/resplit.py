@@ -44,8 +44,8 @@ def fold_tables(source: Archive, fold: int, folds: int) -> dict[str, Table]:
     }
 
 
-def smaller_splits(source: Archive, most_train: int | None, dev_share: float | None) -> Table:
-    """`utt2split` of the utterances that stay: the first `most_train` training takes, and all else.
+def smaller_splits(source: Archive, max_train: int | None, dev_share: float | None) -> Table:
+    """`utt2split` of the utterances that stay: the first `max_train` training takes, and all else.
 
     If there is no dev split, `dev_share` of the training sentences become it first.
     """
@@ -60,8 +60,8 @@ def smaller_splits(source: Archive, most_train: int | None, dev_share: float | N
         splits |= {key: "dev" for key, text in texts.items() if text in held_out}
         log.info("there is no dev split, so %d training sentences become it", len(held_out))
     train = [key for key in source.in_order() if splits[key] == "train"]
-    if most_train and len(train) < most_train:
-        log.warning("%s has only %d training takes, not %d", source.path, len(train), most_train)
-    for key in train[most_train or len(train) :]:
+    if max_train and len(train) < max_train:
+        log.warning("%s has only %d training takes, not %d", source.path, len(train), max_train)
+    for key in train[max_train or len(train) :]:
         del splits[key]
     return splits

@@ -99,7 +99,7 @@ def test_folds_refuse_a_leak_and_too_few_takes(emgtk, made, tmp_path):
 
 
 def test_a_dev_split_is_disjoint_by_sentence(emgtk, made, tmp_path):
-    emgtk("subset", "--dev-share=0.2", "--most-train=30", made.feats, tmp_path / "a")
+    emgtk("subset", "--dev-share=0.2", "--max-train=30", made.feats, tmp_path / "a")
     texts, splits = (read_table(tmp_path / "a" / name) for name in ("text", "utt2split"))
     assert Counter(splits.values()) == {"train": 30, "dev": 35}
     train, dev = ({texts[k] for k in texts if splits[k] == split} for split in ("train", "dev"))

@@ -49,7 +49,7 @@ list_training_words() {
 
 # network NAME: the thesis's own size is a preset.
 network() {
-  if $thesis; then echo "$1"; else echo "$recipe/conf/$1.yaml"; fi
+  if $paper; then echo "$1"; else echo "$recipe/conf/$1.yaml"; fi
 }
 
 # train MODEL CONFIG ARGUMENT...
