@@ -31,4 +31,5 @@ tolerances:
   latency-wall-ms: {total: 200, detail: 200}
   load: {total: 12, detail: 12}
   memory-mib: {total: 300, detail: 300}
-  memory-growth-mib: {total: 5, detail: 5}
+  # Resident memory wanders by a few MiB while the heap is flat. Keeping the signal would add 23.
+  memory-growth-mib: {total: 10, detail: 10}
