@@ -142,7 +142,7 @@ def _parse(cells: Mapping[str, str], place: str) -> Row:
         metric=cells["metric"],
         group=cells.get("group", ""),
         name=cells.get("name", ""),
-        value=number("value"),
+        value=_unrounded(number("value"), count("total")),
         published=number("published"),
         low=number("low"),
         high=number("high"),
@@ -150,6 +150,17 @@ def _parse(cells: Mapping[str, str], place: str) -> Row:
         total=count("total"),
         note=cells["note"],
     )
+
+
+def _unrounded(value: float | None, total: int | None) -> float | None:
+    """The share of `total` behind a percentage of two decimals, if there is one.
+
+    Rounding twice would show 116 of 117, which is stored as 99.15, as 99.2.
+    """
+    if value is None or not total:
+        return value
+    exact = 100 * round(value * total / 100) / total
+    return exact if round(exact, 2) == value else value
 
 
 def _with_published(rows: Sequence[Row], recipe: Recipe) -> Iterator[Row]:

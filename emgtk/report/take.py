@@ -23,6 +23,7 @@ _MOST_TRACES = 16
 # About one for each pixel; fewer where there are so many traces that each is low.
 _COLUMNS, _COLUMNS_OF_ALL_TRACES = 1000, 8000
 _ACTIVITY_SECONDS = 0.02
+_GLITCH_SECONDS, _GLITCH_FACTOR = 0.02, 3
 # How many capital letters fit across the picture.
 _LETTERS = 105
 
@@ -73,8 +74,13 @@ class Signal:
     def _traces(self, axes: Axes, low: np.ndarray, high: np.ndarray, times: np.ndarray) -> None:
         """Each channel fills its lane, and its range stands beside it."""
         bottom, top = np.fmin.reduce(low), np.fmax.reduce(high)
+        # A board's start-up glitch would flatten all that follows, so it is cut to the lane.
+        if (later := times >= _GLITCH_SECONDS).sum() > len(times) / 2:
+            floor, ceiling = np.fmin.reduce(low[later]), np.fmax.reduce(high[later])
+            glitch = top - bottom > _GLITCH_FACTOR * (ceiling - floor)
+            bottom, top = np.where(glitch, floor, bottom), np.where(glitch, ceiling, top)
         ranges = np.nan_to_num(top - bottom)
-        zigzag = np.stack([low, high], axis=1).reshape(-1, low.shape[1])
+        zigzag = np.stack([low, high], axis=1).reshape(-1, low.shape[1]).clip(bottom, top)
         lanes = np.arange(len(ranges))
         scaled = 0.92 * (zigzag - (top + bottom) / 2) / np.where(ranges > 0, ranges, 1)
         axes.plot(times.repeat(2), lanes - scaled, color=COLOURS[0], linewidth=0.55)

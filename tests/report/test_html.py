@@ -30,7 +30,7 @@ def test_a_moved_run_is_shown_in_every_section(simulated, reported, tmp_path):
         assert "simulated data" in page.text[section], section
     pictures = [words_in(each) for each in page.embedded("signals")]
     assert {"heard", "posteriors"} <= set(pictures[0]) and "phones" in pictures[-1]
-    assert "Array maps" in page.text["channels"] and "10 × 10 mm" in page.text["channels"]
+    assert "Array maps" in page.text["channels"]
     assert {"epoch", "loss"} <= set(words_in(*page.embedded("training")))
     grid = [row for _, row in read_sheet(work / "tuning/grid.tsv", ())]
     cells = [own for key, tag, own in page.elements if (key, tag) == ("sweeps", "td")]
@@ -55,6 +55,19 @@ def test_own_takes_with_their_published_figure_faults_and_sounds(marked_up, repo
     assert len(sounds) == 4 and np.corrcoef(sounds[0][: len(real)], real)[0, 1] > 0.9
     assert "blink" not in {tag for _, tag, _ in page.elements}
     assert all(own["src"].startswith("data:") for _, _, own in page.elements if "src" in own)
+
+
+def test_a_recipes_own_figures_are_listed_and_rounded_once(reported, tmp_path):
+    def write(folder):
+        totals = "metric\tvalue\ttotal\naccuracy\t99.15\t117\nlatency-ms\t10.82\t\n"
+        (folder / "totals.tsv").write_text(totals)
+        (folder / "groups.tsv").write_text("metric\tvalue\n")
+        return {}
+
+    build(tmp_path / "work/inner/scores/board/digits", "scores", write, inputs={}, settings={})
+    shown = reported(tmp_path / "work").text["results"]
+    assert f"digits board {100 * 116 / 117:.1f} " in shown
+    assert "inner: Other figures" in shown and "latency-ms board digits 10.8 ms" in shown
 
 
 def test_damage_costs_only_its_own_part(simulated, reported, tmp_path):

@@ -20,6 +20,14 @@ def test_one_sample_of_a_long_recording_shows_at_its_time(emgtk, tmp_path):
         assert (ink.argmax() - left) / (right - left) == pytest.approx(place, abs=0.01)
 
 
+def test_a_start_up_glitch_does_not_set_the_scale(emgtk, tmp_path):
+    signal = 30_000 + np.resize([-25.0, 25.0], (1000, 1))
+    signal[0] = 0
+    np.save(file := tmp_path / "take.npy", signal)
+    emgtk("plot", "--rate", 250, file, tmp_path / "take.svg")
+    assert "50" in map(str.strip, words_in((tmp_path / "take.svg").read_bytes()))
+
+
 def test_archives_of_one_take_share_a_picture(emgtk, simulated, tmp_path):
     key, said = list(Archive(simulated / "ali").table("text").items())[1]
     inputs = [simulated / name for name in ("data", "feats", "ali", "ctc")]

@@ -75,6 +75,8 @@ def _findings(measured: Sequence[Measured], channels: Sequence[str]) -> dict[str
     def named(kind: str, struck: Sequence[str], count: int) -> str:
         if len(struck) == count > 1:
             return f"every {kind}"
+        if all(kind in name.lower() for name in struck):
+            return some(struck, 8)
         return f"{kind}{'s' * (len(struck) > 1)} {some(struck, 8)}"
 
     findings = {}

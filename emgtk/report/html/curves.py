@@ -40,9 +40,10 @@ def show_curves(section: Section, inventory: Inventory, important: Collection[En
             with section.attempt(f"the learning curves of {entry.name}"):
                 curves.append(_read(entry))
         if curves:
-            with section.attempt(f"the learning curves of {(title := _shared_name(entries))}"):
-                picture, names = drawn(partial(_draw, curves)), some((e.name for e in curves), 3)
-                values = {"names": names, "shown": len(curves), "count": len(entries)}
+            title = some((each.name for each in entries), 1)
+            with section.attempt(f"the learning curves of {title}"):
+                picture = drawn(partial(_draw, curves))
+                values = {"shown": len(curves), "count": len(entries)}
                 section.add(
                     title, "curves", title=title, picture=picture, entry=entries[0], **values
                 )
@@ -53,12 +54,6 @@ def _read(entry: Entry) -> Curve:
     values = [[float(cells[name] or "nan") for name in _COLUMNS] for _, cells in sheet]
     kept = entry.manifest.get("training", {}).get("epochs", ())
     return Curve(entry.name, np.reshape(values, (-1, len(_COLUMNS))), kept)
-
-
-def _shared_name(entries: Sequence[Entry]) -> str:
-    """Their path, with * where they differ."""
-    columns = zip(*(reversed(each.name.split("/")) for each in entries), strict=False)
-    return "/".join(reversed([own[0] if len(set(own)) == 1 else "*" for own in columns]))
 
 
 def _draw(curves: Sequence[Curve], path: Path) -> None:

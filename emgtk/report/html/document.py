@@ -16,7 +16,7 @@ from emgtk.report.html.inventory import Inventory
 from emgtk.report.html.metrics import metric_of
 from emgtk.report.html.origins import recipe_calls, show_origins
 from emgtk.report.html.pictures import show_pictures
-from emgtk.report.html.scored import find_scores, headlines, recipe_of
+from emgtk.report.html.scored import find_scores, headlines, recipe_of, with_utterances
 from emgtk.report.html.section import TEMPLATES, Section, encoded, render
 from emgtk.report.html.sounds import show_sounds
 from emgtk.report.html.sweeps import show_sweeps
@@ -39,7 +39,7 @@ def _sections() -> dict[str, Section]:
             "speech",
             "Speech",
             1400 * _KB,
-            "Sound made from the EMG, beside the microphone's. All is brought to one peak level.",
+            "Sound made from the EMG, beside what it should match. All has one peak level.",
         ),
         Section("signals", "Signals", 1400 * _KB, chooser="Example"),
         Section("channels", "Channels", 400 * _KB, chooser="Data dir"),
@@ -68,14 +68,15 @@ def make_report(work: Path) -> bytes:
     recipe = recipe_of(work, top)
     scores = find_scores(inventory, recipe, sections["results"])
     first = headlines(scores, recipe)
-    leading = list(dict.fromkeys(each.scored for each in first))
+    detailed = {each.scored: with_utterances(each.scored, scores) for each in first}
+    leading = list(dict.fromkeys(detailed.values()))
     ranked = list(dict.fromkeys([*leading, *scores]))
     important = {each for one in leading for each in (one.entry, *one.entry.ancestors())}
 
     links = show_errors(sections["errors"], ranked)
     by_condition = len({each.row.condition for each in first}) > 1
     for each in first:
-        values = {"metric": metric_of(each.row.metric), "link": links.get(each.scored)}
+        values = {"metric": metric_of(each.row.metric), "link": links.get(detailed[each.scored])}
         top.add(str(each.row), "headline", row=each.row, by_condition=by_condition, **values)
     show_totals(sections["results"], scores, links)
     show_findings(sections["results"], inventory)

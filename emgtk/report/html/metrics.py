@@ -15,6 +15,11 @@ class Metric:
     rank: float = 0  # the lowest comes first
 
     @property
+    def is_custom(self) -> bool:
+        """Whether a recipe made it up, so that only its name is known."""
+        return self.rank == len(_KNOWN)
+
+    @property
     def label(self) -> str:
         """The short name at the head of a column."""
         return self.short[:1].upper() + self.short[1:]

@@ -69,8 +69,13 @@ def find_scores(inventory: Inventory, recipe: Recipe, faults: Section) -> list[S
             if (entry := inventory.at(folder)) and entry.kind == "scores" and len(names) > 1:
                 places.setdefault(entry, (run, names[:2], own))
     elsewhere = "elsewhere" if places else ""
-    for entry in inventory.of_kind("scores"):
-        places.setdefault(entry, (elsewhere, (entry.name, ""), Recipe()))
+    # Shorter names first: a model's own scores before those of its candidates and controls.
+    for entry in sorted(inventory.of_kind("scores"), key=lambda each: len(each.name)):
+        run, _, below = entry.name.rpartition("/scores/")
+        if run and "/" in below:
+            places.setdefault(entry, (run, below.split("/")[:2], Recipe()))
+        else:
+            places.setdefault(entry, (elsewhere, (entry.name, ""), Recipe()))
     found = []
     for entry, (run, (system, condition), own) in places.items():
         with faults.attempt(entry.name):
@@ -84,6 +89,13 @@ def _folders_under(folder: Path, depth: int) -> Iterator[Path]:
         if inner.is_dir():
             yield inner
             yield from _folders_under(inner, depth - 1)
+
+
+def with_utterances(scored: Scored, scores: Sequence[Scored]) -> Scored:
+    """Itself or, if it has only totals, another scoring of that system and condition."""
+    place = scored.run, *scored.totals[0].experiment[:2]
+    alike = (each for each in scores if (each.run, *each.totals[0].experiment[:2]) == place)
+    return next((each for each in (scored, *alike) if each.has_utterances), scored)
 
 
 def headlines(scores: Sequence[Scored], recipe: Recipe) -> list[Headline]:

@@ -43,7 +43,10 @@ def show_sounds(section: Section, inventory: Inventory, scores: Sequence[Scored]
     chosen = [key for turn in turns for key in turn if key][:_MOST_TAKES]
     for key in chosen:
         with section.attempt(f"the speech of {key}"):
-            shown = section.first(_MOST_SYSTEMS, systems[key], lambda each: each.name)
+            # An archive that `combine` copied into another holds the same sound.
+            copied = {one for each in systems[key] for one in each.ancestors()}
+            distinct = [each for each in systems[key] if each not in copied]
+            shown = section.first(_MOST_SYSTEMS, distinct, lambda each: each.name)
             _show(section, key, shown, scorings)
     section.lead += f" These are {len(section.parts)} of {len(systems):,} synthesised takes."
 
@@ -58,7 +61,8 @@ def _show(
             real = Sounds(data.path)
             if take := real.audible_takes([key]).get(key):
                 remark = "" if take == key else "another take of this sentence"
-                players.append(_player("Real speech", remark, real.files[take]) | {"real": True})
+                name = "Simulated speech" if data.manifest.get("simulated") else "Real speech"
+                players.append(_player(name, remark, real.files[take]) | {"real": True})
     for entry in voices:
         name, remark = entry.name, ""
         for scored in scorings.get(entry, ()):

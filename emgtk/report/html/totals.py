@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from matplotlib.ticker import MaxNLocator
 
 from emgtk.report.html.inventory import Inventory
-from emgtk.report.html.metrics import metric_of
+from emgtk.report.html.metrics import Metric, metric_of
 from emgtk.report.html.scored import Scored
 from emgtk.report.html.section import Section
 from emgtk.report.results import Row
@@ -16,6 +16,9 @@ from emgtk.textfile import read_text
 # Tables after this many rows start folded.
 _OPEN_ROWS = 36
 _MOST_ROWS = 300
+
+# A total, and the id of the part with its errors.
+_Line = tuple[Row, str | None]
 
 
 @dataclass(frozen=True)
@@ -37,27 +40,35 @@ class Axis:
 
 def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Scored, str]) -> None:
     """`links` names the part of the report that has an archive's errors."""
-    tables = defaultdict(list)
+    runs: dict[str, dict[Metric, list[_Line]]] = defaultdict(lambda: defaultdict(list))
     for scored in scores:
         for row in scored.totals:
-            tables[scored.run, metric_of(row.metric)].append((row, links.get(scored)))
+            runs[scored.run][metric_of(row.metric)].append((row, links.get(scored)))
     shown = 0
-    for run, metric in sorted(tables, key=lambda key: (key[0], key[1].rank, key[1].name)):
-        lines = sorted(tables[run, metric], key=lambda line: (line[0].condition, line[0].system))
-        lines = section.first(_MOST_ROWS, lines, lambda line: str(line[0]))
-        rows = [row for row, _ in lines]
-        section.add(
-            metric.title,
-            "totals",
-            run=run,
-            metric=metric,
-            lines=lines,
-            rows=rows,
-            axis=Axis.of(rows),
-            shared_note=rows[0].note if len({row.note for row in rows}) == 1 else "",
-            open=not shown or shown + len(rows) <= _OPEN_ROWS,
-        )
-        shown += len(rows)
+    for run, tables in sorted(runs.items()):
+        # Bare figures have nothing to show on an axis, so they share a plain table.
+        bare = []
+        for metric in sorted(tables, key=lambda each: (each.rank, each.name)):
+            lines = sorted(tables[metric], key=lambda line: (line[0].condition, line[0].system))
+            if metric.is_custom and all(row.published is row.low is None for row, _ in lines):
+                bare += [(row, metric) for row, _ in lines]
+                continue
+            lines = section.first(_MOST_ROWS, lines, lambda line: str(line[0]))
+            rows = [row for row, _ in lines]
+            section.add(
+                metric.title,
+                "totals",
+                run=run,
+                metric=metric,
+                lines=lines,
+                rows=rows,
+                axis=Axis.of(rows),
+                shared_note=rows[0].note if len({row.note for row in rows}) == 1 else "",
+                open=not shown or shown + len(rows) <= _OPEN_ROWS,
+            )
+            shown += len(rows)
+        if bare := section.first(_MOST_ROWS, bare, lambda line: str(line[0])):
+            section.add("Other figures", "others", run=run, lines=bare)
 
 
 def show_findings(section: Section, inventory: Inventory) -> None:
