@@ -1,6 +1,7 @@
 title: Electrode arrays (Wand et al. 2013)
 command: egs/emg_array/run.sh
-headline: [gmm-bdpf/*-40/wer, gmm-bdpf-pca/*-40/wer, gmm-bdpf-pca-ica/*-40/wer]
+headline: [gmm-bdpf/*A-40/wer, gmm-bdpf-pca/*A-40/wer, gmm-bdpf-pca-ica/*A-40/wer,
+           gmm-bdpf/*B-40/wer, gmm-bdpf-pca/*B-40/wer, gmm-bdpf-pca-ica/*B-40/wer]
 method: |
   A condition names the set-up and the number of training sentences. Each session has its own
   ICA, PCA, LDA and `gmm-bdpf`. The stacking width, the PCA dimension and the search weights are

@@ -64,9 +64,11 @@ def test_a_recipes_own_figures_are_listed_and_rounded_once(reported, tmp_path):
         (folder / "groups.tsv").write_text("metric\tvalue\n")
         return {}
 
-    build(tmp_path / "work/inner/scores/board/digits", "scores", write, inputs={}, settings={})
+    for name in ("digits", "day10", "day9"):
+        build(tmp_path / "work/inner/scores/board" / name, "scores", write, inputs={}, settings={})
     shown = reported(tmp_path / "work").text["results"]
     assert f"digits board {100 * 116 / 117:.1f} " in shown
+    assert shown.index("day9") < shown.index("day10")
     assert "inner: Other figures" in shown and "latency-ms board digits 10.8 ms" in shown
 
 

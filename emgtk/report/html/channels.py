@@ -13,7 +13,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.errors import some
 from emgtk.formats.quality import assess
 from emgtk.report.html.inventory import Entry, Inventory
-from emgtk.report.html.section import Section, spread
+from emgtk.report.html.section import Section, by_number, spread
 
 _MOST_DATA_DIRS, _MOST_SESSIONS, _MOST_CELLS = 4, 24, 2000
 # How many takes of a data dir are measured, and the fewest of any session.
@@ -44,7 +44,7 @@ def _describe(entry: Entry, section: Section) -> dict[str, Any]:
     for key, session in data.groups("utt2session").items():
         takes[session].append(key)
     most = min(_MOST_SESSIONS, max(_MOST_CELLS // len(signal["channels"]), 1))
-    sessions = section.first(most, sorted(takes), lambda name: f"session {name}")
+    sessions = section.first(most, sorted(takes, key=by_number), lambda name: f"session {name}")
     count = max(_TAKES // len(sessions), _SESSION_TAKES)
     sample = {name: spread(takes[name], count) for name in sessions}
     measured = [_measure(data, name, keys) for name, keys in sample.items()]

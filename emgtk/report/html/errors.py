@@ -11,7 +11,7 @@ from emgtk.report.confusions import confusion_counts, confusion_matrix
 from emgtk.report.html.inventory import Entry
 from emgtk.report.html.metrics import metric_of
 from emgtk.report.html.scored import Scored, is_text
-from emgtk.report.html.section import Section, encoded, render, spread
+from emgtk.report.html.section import Section, by_number, encoded, render, spread
 from emgtk.report.html.totals import Axis
 from emgtk.scoring.errors import line_up
 from emgtk.scoring.scores import ScoreSettings
@@ -57,7 +57,7 @@ def _groups(scored: Scored, section: Section) -> dict[str, Any]:
         if row.group and row.metric == scored.totals[0].metric:
             members[row.group].append(row)
     groups = {
-        group: section.first(_MOST_MEMBERS, rows, str)
+        group: section.first(_MOST_MEMBERS, sorted(rows, key=lambda row: by_number(row.name)), str)
         for group, rows in members.items()
         if len(rows) > 1
     }

@@ -105,6 +105,11 @@ def drawn(draw: Callable[[Path], None]) -> str:
         return embedded(_PATH_POINT.sub(rb"L\1 \2", path.read_bytes()), "image/svg+xml")
 
 
+def by_number(name: str) -> str:
+    """A key that sorts take-5 before take-10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
 def spread(items: Sequence[Item], count: int) -> list[Item]:
     """At most `count`, evenly spaced."""
     count = min(count, len(items))

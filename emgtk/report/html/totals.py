@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from matplotlib.ticker import MaxNLocator
 
 from emgtk.report.html.inventory import Inventory
 from emgtk.report.html.metrics import Metric, metric_of
 from emgtk.report.html.scored import Scored
-from emgtk.report.html.section import Section
+from emgtk.report.html.section import Section, by_number
 from emgtk.report.results import Row
 from emgtk.textfile import read_text
 
@@ -49,7 +50,7 @@ def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Score
         # Bare figures have nothing to show on an axis, so they share a plain table.
         bare = []
         for metric in sorted(tables, key=lambda each: (each.rank, each.name)):
-            lines = sorted(tables[metric], key=lambda line: (line[0].condition, line[0].system))
+            lines = sorted(tables[metric], key=_place)
             if metric.is_custom and all(row.published is row.low is None for row, _ in lines):
                 bare += [(row, metric) for row, _ in lines]
                 continue
@@ -60,7 +61,7 @@ def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Score
                 "totals",
                 run=run,
                 metric=metric,
-                lines=lines,
+                conditions=[(k, [*own]) for k, own in groupby(lines, lambda e: e[0].condition)],
                 rows=rows,
                 axis=Axis.of(rows),
                 shared_note=rows[0].note if len({row.note for row in rows}) == 1 else "",
@@ -69,6 +70,11 @@ def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Score
             shown += len(rows)
         if bare := section.first(_MOST_ROWS, bare, lambda line: str(line[0])):
             section.add("Other figures", "others", run=run, lines=bare)
+
+
+def _place(line: _Line) -> tuple[str, str, str]:
+    row = line[0]
+    return by_number(row.condition), row.condition, by_number(row.system)
 
 
 def show_findings(section: Section, inventory: Inventory) -> None:
