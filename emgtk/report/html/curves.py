@@ -70,7 +70,8 @@ def _draw(curves: Sequence[Curve], path: Path) -> None:
                 panels[1].plot(epochs, error, color=COLOURS[1], marker=marker, **style)
                 kept = np.isin(epochs, each.kept)
                 panels[1].plot(epochs[kept], error[kept], "o", color="black", markersize=3)
-        panels[0].legend(lines, ["training", "dev"][: len(lines)])
+        names = ["training", "dev"][: len(lines)]
+        panels[0].legend(lines, names, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
         for axes, name in zip(panels, ("loss", "dev error (%)"), strict=False):
             axes.set(xlabel="epoch", ylabel=name)
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

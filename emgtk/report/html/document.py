@@ -47,7 +47,7 @@ def _sections() -> dict[str, Section]:
             "training",
             "Training",
             500 * _KB,
-            "Learning curves of the networks. Dots mark the epochs whose weights were kept.",
+            "Learning curves of the networks. Where epochs were chosen, large dots mark them.",
         ),
         Section("sweeps", "Sweeps", 250 * _KB, chooser="Grid"),
         Section("figures", "Figures", 1100 * _KB, "The pictures that the run drew."),
