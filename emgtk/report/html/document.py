@@ -74,7 +74,8 @@ def make_report(work: Path) -> bytes:
     important = {each for one in leading for each in (one.entry, *one.entry.ancestors())}
 
     links = show_errors(sections["errors"], ranked)
-    by_condition = len({each.row.condition for each in first}) > 1
+    conditions, systems = {e.row.condition for e in first}, {e.row.system for e in first}
+    by_condition = len(conditions) >= max(len(systems), 2)
     for each in first:
         values = {"metric": metric_of(each.row.metric), "link": links.get(detailed[each.scored])}
         top.add(str(each.row), "headline", row=each.row, by_condition=by_condition, **values)

@@ -49,7 +49,7 @@ def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Score
     for run, tables in sorted(runs.items()):
         # Bare figures have nothing to show on an axis, so they share a plain table.
         bare = []
-        for metric in sorted(tables, key=lambda each: (each.rank, each.name)):
+        for metric in sorted(tables, key=lambda each: (each.rank, by_number(each.name))):
             lines = sorted(tables[metric], key=_place)
             if metric.is_custom and all(row.published is row.low is None for row, _ in lines):
                 bare += [(row, metric) for row, _ in lines]
