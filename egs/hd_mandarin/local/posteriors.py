@@ -53,7 +53,7 @@ def draw_take(axes: Axes, said: str, key: str, model: ModelDir, features: Archiv
     axes.set_yticks(range(len(rows)), [symbols[n] for n in rows])
     axes.set_xticks(range(len(chances)), [symbols[n] for n in chances.argmax(axis=1)])
     axes.set_xlabel("Frames, with the likeliest character of each (_ is the blank)")
-    return axes.imshow(chances[:, rows].T, vmin=0, vmax=1, aspect="auto")
+    return axes.imshow(chances[:, rows].T, "Blues", vmin=0, vmax=1, aspect="auto")
 
 
 def main(picture: Path, system: str, folds: Sequence[Path]) -> None:
