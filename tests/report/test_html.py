@@ -72,6 +72,16 @@ def test_a_recipes_own_figures_are_listed_and_rounded_once(reported, tmp_path):
     assert "inner: Other figures" in shown and "latency-ms board digits 10.8 ms" in shown
 
 
+def test_the_headlines_metric_leads_the_results(emgtk, reported, tmp_path):
+    (text := tmp_path / "text").write_text("a one two\n")
+    (tmp_path / "results.yaml").write_text("headline: ['*/*/cer']\n")
+    for unit in ("word", "char"):
+        emgtk("score", "--unit", unit, text, text, tmp_path / "work/scores/a/b" / unit)
+    emgtk("results", tmp_path / "work", "--recipe", tmp_path)
+    shown = reported(tmp_path / "work").text["results"]
+    assert shown.index("Character error rate") < shown.index("Word error rate")
+
+
 def test_damage_costs_only_its_own_part(simulated, reported, tmp_path):
     work = shutil.copytree(simulated, tmp_path / "work")
     (work / "tuning/grid.tsv").write_text("cut off")

@@ -79,7 +79,7 @@ def make_report(work: Path) -> bytes:
     for each in first:
         values = {"metric": metric_of(each.row.metric), "link": links.get(detailed[each.scored])}
         top.add(str(each.row), "headline", row=each.row, by_condition=by_condition, **values)
-    show_totals(sections["results"], scores, links)
+    show_totals(sections["results"], scores, links, {each.row.metric for each in first})
     show_findings(sections["results"], inventory)
     show_sounds(sections["speech"], inventory, ranked)
     show_takes(sections["signals"], inventory, leading or scores)

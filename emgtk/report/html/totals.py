@@ -1,7 +1,7 @@
 """The results: a table for each metric, and what `choose` and `electrodes` concluded."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -39,8 +39,10 @@ class Axis:
         return f"{100 * min(max(share, 0), 1):.1f}%"
 
 
-def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Scored, str]) -> None:
-    """`links` names the part of the report that has an archive's errors."""
+def show_totals(
+    section: Section, scores: Sequence[Scored], links: Mapping[Scored, str], main: Collection[str]
+) -> None:
+    """`links` names the part of the report that has an archive's errors. `main` metrics lead."""
     runs: dict[str, dict[Metric, list[_Line]]] = defaultdict(lambda: defaultdict(list))
     for scored in scores:
         for row in scored.totals:
@@ -49,7 +51,7 @@ def show_totals(section: Section, scores: Sequence[Scored], links: Mapping[Score
     for run, tables in sorted(runs.items()):
         # Bare figures have nothing to show on an axis, so they share a plain table.
         bare = []
-        for metric in sorted(tables, key=lambda each: (each.rank, by_number(each.name))):
+        for metric in sorted(tables, key=lambda e: (e.name not in main, e.rank, by_number(e.name))):
             lines = sorted(tables[metric], key=_place)
             if metric.is_custom and all(row.published is row.low is None for row, _ in lines):
                 bare += [(row, metric) for row, _ in lines]
