@@ -5,27 +5,18 @@ about "The recipe egs/own on a hobbyist's 30 silent words: within a session, and
 option corpus "" PATH "The nexus corpus: a folder that holds 30x10/metadata.csv."
 option parts "across within" LIST "The evaluations to run."
 
-evaluations() {
-  local part
-  for part in ${parts//,/ }; do
-    [[ $part == across || $part == within ]] || die "--parts takes across and within, not '$part'."
-    echo "$part"
-  done
-}
-
 stage 1 tables "List the recordings" tables
 tables() {
   [[ -n $corpus ]] || die "name the corpus with --corpus."
-  names=$(evaluations)
-  for name in $names; do
+  for name in ${parts//,/ }; do
+    [[ $name == across || $name == within ]] || die "--parts takes across and within, not '$name'."
     "$EMGTK_PYTHON" "$egs/own/local/nexus_table.py" "$name" "$corpus" "$work/tables/$name.csv"
   done
 }
 
 stage 2 own "Run egs/own on each table" scores
 own() {
-  names=$(evaluations)
-  for name in $names; do
+  for name in ${parts//,/ }; do
     folds=''
     [[ $name == across ]] || folds=5
     "$egs/own/run.sh" --corpus "$work/tables/$name.csv" --rate 250 \
