@@ -8,6 +8,8 @@ from PIL import Image
 from report.pages import FILE, RECIPE, SPEAKER, Page, words_in
 
 from emgtk import __version__
+from emgtk.archive.electrodes import grids_of
+from emgtk.archive.manifest import read_manifest
 from emgtk.archive.output import build
 from emgtk.scoring.sheets import read_sheet
 
@@ -31,6 +33,8 @@ def test_a_moved_run_is_shown_in_every_section(simulated, reported, tmp_path):
     pictures = [words_in(each) for each in page.embedded("signals")]
     assert {"heard", "posteriors"} <= set(pictures[0]) and "phones" in pictures[-1]
     assert "Array maps" in page.text["channels"]
+    grid = grids_of(read_manifest(work / "data")["signal"])[0]
+    assert f"{grid.name} {len(grid.channels)} × {len(grid.channels[0])}" in page.text["channels"]
     assert {"epoch", "loss"} <= set(words_in(*page.embedded("training")))
     grid = [row for _, row in read_sheet(work / "tuning/grid.tsv", ())]
     cells = [own for key, tag, own in page.elements if (key, tag) == ("sweeps", "td")]
