@@ -1,6 +1,6 @@
 """emgtk turns facial and neck EMG into text and speech.
 
-The names in `__all__` are its Python API, which docs/python.md describes. Plugins import from
+The names in `__all__` are its Python API, which docs/how-to/python.md shows. Plugins import from
 `emgtk.extend`. All else is internal.
 """
 

@@ -157,7 +157,7 @@ def check_settings(kind: type[Kind], given: Any, where: object) -> Kind:
     if error["type"] not in ("value_error", "missing"):
         cause += f", not {error['input']!r:.200}"
     raise InputError(
-        f"{where}: {key}" if key else where, cause, cure or "See docs/stages.md for the settings."
+        f"{where}: {key}" if key else where, cause, cure or "See docs/reference/ for the settings."
     )
 
 

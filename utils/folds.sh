@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# Loops over the tables that `emgtk folds` writes, and over an archive's fields. See docs/recipes.md.
+# Loops over the tables that `emgtk folds` writes, and over an archive's fields. See docs/how-to/recipes.md.
 
 # read_row COLUMN[=VALUE]...: as `read`, for a table on stdin. It sets the variable of each COLUMN,
 # and skips the rows without a VALUE.

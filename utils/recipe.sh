@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The library behind every run.sh: options, stages, logs and jobs. See docs/recipes.md.
+# The library behind every run.sh: options, stages, logs and jobs. See docs/how-to/recipes.md.
 # Names that begin with _ are private.
 
 set -euo pipefail

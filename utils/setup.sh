@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Finds or makes the Python environment that runs this checkout. See docs/install.md.
+# Finds or makes the Python environment that runs this checkout. See docs/how-to/install.md.
 
 # shellcheck source=utils/common.sh
 source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
@@ -118,7 +118,7 @@ _install() {
   "$_venv/bin/python" -I -m compileall -q "$_checkout/emgtk" >>"$_setup_log" 2>&1 || true
   if $is_new && ! _pip kenlm; then
     say "going on without kenlm, which needs a C++ compiler. Only language models in KenLM's" \
-      "binary format need it; see docs/install.md."
+      "binary format need it; see docs/how-to/install.md."
   fi
   for extra in "$@"; do : >"$_venv/extra-$extra"; done
   printf '%s\n' "$inputs" >"$_venv/ready"

@@ -1,6 +1,6 @@
 """An emgtk plugin with a corpus, a front-end step, a network block and a kind of model.
 
-Name this file in EMGTK_PLUGINS. docs/extending.md goes through it.
+Name this file in EMGTK_PLUGINS. docs/how-to/extending.md goes through it.
 """
 
 from collections.abc import Iterator, Mapping

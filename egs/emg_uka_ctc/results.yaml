@@ -4,7 +4,7 @@ method: |
   Character LSTMs, trained on all sessions and decoded greedily, without a language model. A
   condition is SET-MODE-VARIANT. `pooled` is the official test set; `train` and `dev` are the two
   parts of the official training set. `cer` sums the errors over the set, and `cer-mean` is the
-  mean of the utterances' own rates. docs/papers.md lists the departures from the paper.
+  mean of the utterances' own rates. docs/explanation/papers.md lists the departures from the paper.
 
   - `constant` ignores the signal. It always gives the string that suits the training set best.
   - `corrected` is the paper's spelling correction, and `penalised` the same with a cost for edits.

@@ -1,1 +1,1 @@
-"""The Python API, which `emgtk` exports and docs/python.md describes."""
+"""The Python API, which `emgtk` exports and docs/how-to/python.md describes."""

@@ -39,7 +39,7 @@ def choose(
 
     It then trains and tests them, with no lexicon or alignments. It holds out the test split, or
     else the latest recording sessions, or else the latest takes. OUT holds model/, scores/ and
-    the printed verdict and summary. docs/own-recordings.md describes the candidates.
+    the printed verdict and summary. docs/tutorials/own-recordings.md describes the candidates.
 
     \b
     Example:
@@ -118,7 +118,7 @@ def adapt(
 
     Without transcripts, or with --set transcripts=false, the model learns from its own hypotheses,
     which it finds with --lm. OUT keeps the model's own lexicon, LM and search settings.
-    docs/adaptation.md lists the other settings.
+    docs/how-to/adaptation.md lists the other settings.
 
     \b
     Example:
@@ -162,7 +162,7 @@ def electrodes(
 
     It cross-validates a fast linear model on sets of channels: on all sets of up to 10 channels,
     and on random sets of more. The test split is not used. The settings are task, folds,
-    exact_up_to, samples and seed; docs/electrodes.md describes them.
+    exact_up_to, samples and seed; docs/how-to/electrodes.md describes them.
 
     \b
     Example:

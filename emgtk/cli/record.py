@@ -86,7 +86,7 @@ def record(
 
     They come in shuffled order, and OUT/takes.csv lists the takes for egs/own. The space bar
     begins and ends each take; r redoes, s skips, p pauses and q quits. The same command resumes
-    where it stopped. docs/first-word.md takes you through it.
+    where it stopped. docs/tutorials/first-word.md takes you through it.
 
     \b
     Examples:

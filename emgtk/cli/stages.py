@@ -152,16 +152,16 @@ def train(
     interrupted, and can be shared among processes by torchrun. --nj is for the GMMs.
 
     \b
-    Presets                          Need ALI  Described in docs/
-    gmm-phone, gmm-bdpf              yes       hmm.md
-    triphone-linear, -network*       yes       triphones.md
-    triphone-flat                    no        triphones.md
-    hybrid                           yes       neural.md
-    ctc, ctc-small, utterance        no        neural.md
-    word-hmm, cnn, lstm-ctc, cnn-ctc no        alterego.md
-    dual                             yes       alterego.md
-    lda, logistic, svm, forest       no        phrases.md
-    synth-*                          targets   synthesis.md
+    Presets                          Need ALI
+    gmm-phone, gmm-bdpf              yes
+    triphone-linear, -network*       yes
+    triphone-flat                    no
+    hybrid                           yes
+    ctc, ctc-small, utterance        no
+    word-hmm, cnn, lstm-ctc, cnn-ctc no
+    dual                             yes
+    lda, logistic, svm, forest       no
+    synth-*                          targets
 
     \b
     Examples:
@@ -237,7 +237,7 @@ def export(
     """Write a Kaldi data dir, with posteriors and lattices if asked.
 
     feats.scp lists the features with all their columns, or a data dir's samples. Its paths are
-    absolute, so Kaldi opens it from any folder. See docs/kaldi.md.
+    absolute, so Kaldi opens it from any folder. See docs/how-to/kaldi.md.
 
     \b
     Examples:

@@ -88,7 +88,7 @@ def stream(
 
     Each line gives an utterance's start and end in seconds, the confidence and the text. A
     synthesis model gives sound instead. Ctrl-C ends it. The settings are those of 'decode' and
-    of docs/live.md, and docs/live-sources.md describes the sources.
+    of docs/how-to/live.md, and docs/reference/live-sources.md describes the sources.
 
     \b
     Examples:

@@ -7,7 +7,7 @@ from emgtk.settings import Settings
 
 
 class LiveSettings(Settings):
-    """docs/live.md describes each. None leaves it to the model's calibration."""
+    """docs/how-to/live.md describes each. None leaves it to the model's calibration."""
 
     threshold: float | None = Field(None, gt=0)
     pause: float | None = Field(None, gt=0, le=10)

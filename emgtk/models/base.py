@@ -35,7 +35,7 @@ _REFUSALS: dict[Ability, tuple[str, str]] = {
     ),
     "start_speech": (
         "it is no synthesis model",
-        "Train one as docs/synthesis.md shows, or use 'emgtk transcribe' for text.",
+        "Train one as docs/how-to/synthesis.md shows, or use 'emgtk transcribe' for text.",
     ),
 }
 

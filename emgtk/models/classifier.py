@@ -58,7 +58,7 @@ def summarized(frames: np.ndarray, count: int) -> np.ndarray:
 
 
 class ClassifierKind(ModelKind):
-    """Each take becomes one vector, of so many `frames`. docs/phrases.md describes the settings."""
+    """Each take becomes one vector, of so many `frames`."""
 
     makes = Classifier
 

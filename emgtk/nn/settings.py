@@ -1,4 +1,4 @@
-"""What `emgtk train` can be told about a network. docs/neural.md describes each setting."""
+"""What `emgtk train` can be told about a network."""
 
 from typing import Annotated, Literal, Self
 

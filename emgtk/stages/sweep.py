@@ -43,7 +43,7 @@ class QuickGmm(GmmKind):
 
 
 class SweepSettings(Settings):
-    """docs/arrays.md describes each."""
+    """docs/how-to/arrays.md describes each."""
 
     widths: tuple[Annotated[int, Field(ge=0, le=100)], ...] = Field((2, 5, 10, 15), min_length=1)
     pca_dims: tuple[PositiveInt, ...] = Field((100, 200, 400, 800, 1600), min_length=1)

@@ -20,7 +20,9 @@ COMMANDS = {
 
 def test_the_documented_calls_are_the_commands(emgtk, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    [example] = (p.text for p in code(CHECKOUT / "docs/python.md") if "emgtk.prep(" in p.text)
+    [example] = (
+        p.text for p in code(CHECKOUT / "docs/how-to/python.md") if "emgtk.prep(" in p.text
+    )
     small = 'settings={"train": 12, "dev": 0, "test": 2, "sessions": 1})'
     exec(re.sub(r"(prep\(.*)\)", rf"\1, {small}", example), {"emgtk": api})
     for name, command in COMMANDS.items():

@@ -1,4 +1,4 @@
-"""The example plugin, through the commands of docs/extending.md."""
+"""The example plugin, through the commands of docs/how-to/extending.md."""
 
 import json
 import os
@@ -16,7 +16,7 @@ from emgtk.archive.manifest import fingerprint
 from emgtk.cli.main import run
 
 PLUGIN = CHECKOUT / "docs/examples/plugin.py"
-PIECES = list(code(CHECKOUT / "docs/extending.md"))
+PIECES = list(code(CHECKOUT / "docs/how-to/extending.md"))
 WORDS = ("yes", "no", "water")
 
 

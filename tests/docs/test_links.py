@@ -52,11 +52,9 @@ def test_pages_named_outside_links_exist():
     sources = [*files_in("emgtk", "egs", "conf", "utils", "bin", ".ci", "docs")]
     for path in [*sources, *CHECKOUT.glob("*.*")]:
         text = path.read_text(encoding="utf-8", errors="ignore") if path.is_file() else ""
-        # Help texts may leave the folder out. Pages outside docs/ have names in capitals.
-        folder = "(?:docs/|(?<![\\w/.-]))" if path.suffix == ".py" else "docs/"
-        for target in re.findall(folder + r"([a-z][a-z0-9-]*\.md\b(?:#[\w-]+)?)", text):
+        for target in re.findall(r"docs/([a-z][a-z0-9/-]*\.md\b(?:#[\w-]+)?)", text):
             named[target] = path
-    assert "stages.md" in named
+    assert "explanation/stages.md" in named
     faults = {target: fault_of(CHECKOUT / "docs/any.md", target) for target in named}
     assert not [f"{named[target]}: docs/{target}: {why}" for target, why in faults.items() if why]
 

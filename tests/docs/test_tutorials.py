@@ -77,7 +77,7 @@ def write_takes(table, folder, texts, seed=0):
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """A user's folder after the first part of docs/own-recordings.md, and what that printed."""
+    """A user's folder after the first part of that tutorial, and what that printed."""
     folder = tmp_path_factory.mktemp("home")
     (folder / "egs").symlink_to(CHECKOUT / "egs")
     (folder / "MODEL").symlink_to("work/own/model")
@@ -85,7 +85,9 @@ def home(tmp_path_factory):
     save(folder / "new-take.csv", sitting(SAID[:1], seed=100, gap=0.3)[0])
     save(folder / "session.txt", sitting(SAID, seed=101, gap=2)[0])
     with chdir(folder):
-        return folder, follow("docs/own-recordings.md", lambda each: each != "Larger vocabularies")
+        return folder, follow(
+            "docs/tutorials/own-recordings.md", lambda each: each != "Larger vocabularies"
+        )
 
 
 @pytest.fixture
@@ -118,13 +120,13 @@ def test_larger_vocabularies(tmp_path, monkeypatch):
     command("emgtk prep table takes.csv data")
     command("emgtk feats --config triphone-lean data feats")
     command("emgtk train --config triphone-flat --set first_rounds=10 feats work/own/model")
-    follow("docs/own-recordings.md", lambda each: each == "Larger vocabularies")
+    follow("docs/tutorials/own-recordings.md", lambda each: each == "Larger vocabularies")
     assert "nora" in (tmp_path / "my-model-today/lexicon.txt").read_text().split()
 
 
 def test_experiments(tmp_path, monkeypatch, emgtk):
     monkeypatch.chdir(tmp_path)
-    page = "docs/experiments.md"
+    page = "docs/tutorials/experiments.md"
     follow(page, lambda heading: heading.startswith(("1.", "2.")))
     blocks = {piece.language: piece.text for piece in code(CHECKOUT / page)}
     Path("hybrid/run.sh").write_text(blocks["bash"])
@@ -155,7 +157,7 @@ def test_readme(at_home):
 
 def test_first_word(at_home, tmp_path):
     write_takes(at_home / "my-takes/takes.csv", "takes", WORDS * 5)
-    assert heard(follow("docs/first-word.md"), "emgtk stream") == [SAID]
+    assert heard(follow("docs/tutorials/first-word.md"), "emgtk stream") == [SAID]
     assert (tmp_path / "spoken").read_text().split() == SAID
 
 
@@ -174,7 +176,7 @@ def test_live(at_home):
     command("emgtk train --config synth-ridge aloud/feats aloud/targets work/own/voice")
     (at_home / "DATA").symlink_to("work/own/data")
 
-    printed = follow("docs/live.md")
+    printed = follow("docs/how-to/live.md")
     assert heard(printed, "--board|--lsl") == [SAID, SAID]
     assert heard(printed, "--json")[0][-1] == SAID[-1]
     assert (at_home / "OUT/manifest.yaml").is_file()
@@ -187,7 +189,7 @@ def test_python(at_home, capsys):
     signal = resample_poly(sitting(SAID, seed=101, gap=2)[0], 2, 1, padtype="line")
     names = {"chunks": np.array_split(signal, 20)}
     # The notebook, which .ci/run runs, shows the rest of the page.
-    for piece in code(CHECKOUT / "docs/python.md"):
+    for piece in code(CHECKOUT / "docs/how-to/python.md"):
         if piece.language == "python" and "listen" in piece.heading.lower():
             exec(piece.text, names)
     lines = capsys.readouterr().out.splitlines()

@@ -36,7 +36,11 @@ def parse(rows: list[Row]) -> argparse.Namespace:
     add("--only", metavar="ROW,...", help="measure just these rows")
     add("--threads", type=int, default=1, metavar="N", help="for each side [default: 1]")
     add("--simulated", action="store_true", help="use no real recordings")
-    add("--write-docs", action="store_true", help="put the figures into docs/performance.md")
+    add(
+        "--write-docs",
+        action="store_true",
+        help="put the figures into docs/explanation/performance.md",
+    )
     add(
         "--peers",
         type=Path,

@@ -1,6 +1,6 @@
 """WER against the time of the HMM search, beside the first release, on development sentences.
 
-Run it as `bin/bench curve`. With --write-docs it also draws docs/search-speed.png.
+Run it as `bin/bench curve`. With --write-docs it also draws docs/pictures/search-speed.png.
 """
 
 import json
@@ -21,7 +21,7 @@ from emgtk.language.lexicon import read_lexicon, write_lexicon
 
 _TAKES, _MAX_ACTIVE = 32, (250, 500, 1000, 2000, 4000, 8000)
 _SETTINGS = {"lm_weight": 11.0, "beam": 20.0, "lattice_beam": 5.0}
-_PICTURE = CHECKOUT / "docs" / "search-speed.png"
+_PICTURE = CHECKOUT / "docs/pictures/search-speed.png"
 
 # Microseconds a frame, and the WER in percent, for each `max_active`.
 Curve = list[tuple[float, float]]

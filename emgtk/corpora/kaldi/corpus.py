@@ -31,7 +31,7 @@ _OPTIONAL_TABLES = ("utt2session", "utt2mode")
 
 
 class KaldiSettings(Settings):
-    """docs/kaldi.md describes each."""
+    """docs/how-to/kaldi.md describes each."""
 
     use: Literal["feats", "wav", "samples"] | None = None
     split: Literal["train", "dev", "test", "none"] | None = None

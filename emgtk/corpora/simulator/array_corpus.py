@@ -31,7 +31,7 @@ _EFFORT = 0.1
 
 
 class ArraySimulatorSettings(Settings):
-    """docs/arrays.md describes each."""
+    """docs/how-to/arrays.md describes each."""
 
     arrays: list[ArraySettings] = Field(min_length=1)
     seed: int = Field(0, ge=0)

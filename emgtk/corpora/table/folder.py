@@ -109,7 +109,9 @@ def _listed(folder: Path, listings: Sequence[Listing]) -> list[Cells]:
 def _named(folder: Path, recordings: Sequence[Path], pattern: str | None) -> list[Cells]:
     """A row for each recording, with the fields that the pattern gives."""
     if not recordings:
-        raise InputError(folder, "it holds no recordings", "See docs/formats.md for what is read.")
+        raise InputError(
+            folder, "it holds no recordings", "See docs/reference/formats.md for what is read."
+        )
     given = _matched(folder, recordings, pattern) if pattern else {}
     files = list(given) or _without_strays(recordings)
     if twice := [name for name, count in Counter(_relative(folder, files)).items() if count > 1]:

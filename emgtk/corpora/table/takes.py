@@ -39,7 +39,7 @@ _USED_BY = {
 
 
 class TableSettings(Settings):
-    """docs/tables.md describes each. Times are in seconds."""
+    """docs/how-to/tables.md describes each. Times are in seconds."""
 
     encoding: str | None = None
     sheet: str | None = Field(None, coerce_numbers_to_str=True)

@@ -24,7 +24,7 @@ class _OnArrays(Step):
 
     def output(self, stream: Stream) -> Stream:
         if not set(placed_channels(stream.arrays)) & set(stream.channels or ()):
-            cure = "Prepare the data with --layout FILE; docs/arrays.md shows one."
+            cure = "Prepare the data with --layout FILE; docs/how-to/arrays.md shows one."
             raise StepError("it needs an electrode layout, and its channels have none", cure)
         return stream
 

@@ -96,7 +96,7 @@ class SpeechNetwork(SpeechModel):
 
 
 class SpeechKind(NetworkKind):
-    """docs/synthesis.md describes each setting."""
+    """docs/how-to/synthesis.md describes each setting."""
 
     makes = SpeechNetwork
     targets = "features"
