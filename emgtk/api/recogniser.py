@@ -31,6 +31,7 @@ class Transcript:
         start: float = 0.0,
     ) -> None:
         self.text = hypothesis.text
+        self.rejected = hypothesis.rejected  # why the text is empty, if it was rejected
         self.words = tuple(
             Word(word.label, start + word.start, start + word.end, word.confidence or 0.0)
             for word in hypothesis.words
@@ -90,8 +91,9 @@ class Recogniser:
             recording = read_with(Path(name), options)
         elif not isinstance(recording, Recording):
             recording = self._as_recording(np.asarray(recording))
-        frames = self._transcriber.frames(recording, name)
-        hypothesis = self._transcriber.decoder.decode(frames, name)
+        transcriber = self._transcriber
+        samples, frames = transcriber.read(recording, name)
+        hypothesis = transcriber.judge(transcriber.decoder.decode(frames, name), samples)
 
         def posteriors() -> Posteriors:
             self._model.model.require("posteriors", self._model.path)
@@ -117,6 +119,7 @@ def load(
     lexicon: PathLike | None = None,
     phrases: PathLike | None = None,
     max_distance: float | None = None,
+    reject: bool = True,
     config: PathLike | None = None,
     settings: Overrides = None,
 ) -> Recogniser:
@@ -128,4 +131,4 @@ def load(
         language = opened.language(
             optional_path(lm), optional_path(lexicon), optional_path(phrases), max_distance
         )
-        return Recogniser(opened, Transcriber(opened, language, search))
+        return Recogniser(opened, Transcriber(opened, language, search, reject))

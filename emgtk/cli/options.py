@@ -124,6 +124,16 @@ Phrases = Annotated[
         "transcripts. [default: the model's, if it has any]",
     ),
 ]
+Reject = Annotated[
+    bool | None,
+    typer.Option(
+        "--reject/--no-reject",
+        help="Give no text for what seems none of the model's words or phrases, or force a "
+        "choice. --set confidence=P moves the limit. [default: on, but for 'decode' only with "
+        "phrases]",
+        show_default=False,
+    ),
+]
 MaxDistance = Annotated[
     float | None,
     typer.Option(

@@ -15,6 +15,7 @@ from emgtk.cli.options import (
     Phrases,
     Rate,
     Read,
+    Reject,
     Words,
 )
 
@@ -36,13 +37,15 @@ def transcribe(
     lexicon: Words = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
+    reject: Reject = None,
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
     """Print a 'name text' line for each raw recording.
 
     The model dir holds all that is needed. A file that does not state its rate is taken to have
-    the model's. A bad file is reported, and the others are still done. The settings are those
+    the model's. A bad file is reported, and the others are still done. A take that is rejected
+    gets empty text, and the reason goes to standard error. The settings are those
     of 'decode'.
 
     \b
@@ -59,7 +62,9 @@ def transcribe(
 
     opened = ModelDir.open(model).for_context(mode)
     language = opened.language(lm, lexicon, phrases, max_distance)
-    transcriber = Transcriber(opened, language, opened.search(config, overrides))
+    transcriber = Transcriber(
+        opened, language, opened.search(config, overrides), reject is not False
+    )
     options = ReadOptions.for_model(opened.chain.signal, rate, read)
     # Files of one name in different folders are told apart by their paths.
     short = len({path.stem for path in files}) == len(set(files))
@@ -67,12 +72,14 @@ def transcribe(
     provenance, learned = Provenance.of(model), list[Path]()
 
     def line_for(path: Path, recording: Recording) -> str:
-        text = transcriber.transcribe(recording, str(path), in_order).text
+        heard = transcriber.transcribe(recording, str(path), in_order)
+        if heard.rejected:
+            log.warning("%s is rejected: %s", path, heard.rejected)
         # Said once here, since the printed lines cannot tell `score`.
         if not learned and provenance.has_learned(fingerprint_of(recording.signal)):
             log.info("the model has learned from %s; test it on other takes", path)
             learned.append(path)
         name = "_".join((path.stem if short else str(path)).split())
-        return f"{name} {text}".rstrip()
+        return f"{name} {heard.text}".rstrip()
 
     print_per_recording(files, options, "transcribing", line_for)

@@ -66,10 +66,17 @@ class Hypothesis(NamedTuple):
     nbest: list[tuple[float, str]]  # scores and texts, best first
     # For each of those, the model's and the LM's unweighted scores, where a search has them.
     parts: Sequence[tuple[float, float]] = ()
+    # The calibrated probability that the text is right, allowing for speech that is none of the
+    # texts that the decoder can give. None if it cannot tell.
+    open_confidence: float | None = None
+    rejected: str | None = None  # the reason. `nbest` still has the guesses.
 
     @property
     def text(self) -> str:
-        return self.nbest[0][1]
+        return "" if self.rejected else self.nbest[0][1]
+
+    def reject(self, reason: str) -> "Hypothesis":
+        return self._replace(words=[], rejected=reason)
 
     @staticmethod
     def empty(score: float = 0.0) -> "Hypothesis":
@@ -101,6 +108,8 @@ class Decoder:
 
     # `tune` tries every nth point of its grid; 0 if there is no language model to weigh.
     grid_spacing = 0
+    # Where rejection is on, less confidence than this gives no text, unless the user sets another.
+    least_confidence = 0.2
 
     def decode(self, frames: np.ndarray, name: str) -> Hypothesis:
         """Decode one utterance's frames × values. `name` is for warnings."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from emgtk.decoders.base import TOO_SHORT, Decoder, Hypothesis, evenly_timed
 from emgtk.settings import Settings
@@ -23,6 +23,8 @@ class ClassScorer(Protocol):
 
 class ChoiceSettings(Settings):
     nbest: PositiveInt = 1
+    confidence: float | None = Field(None, ge=0, le=1)
+    """Where rejection is on, give no text under this confidence. By default the model's own."""
 
 
 class ChoiceDecoder(Decoder):

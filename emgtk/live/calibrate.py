@@ -17,9 +17,9 @@ from emgtk.channels import ChannelMatch
 from emgtk.frontend.check import Profile, SignalCheck, with_levels
 from emgtk.frontend.step import StepError
 from emgtk.language.task import are_sentences
-from emgtk.live import templates
 from emgtk.live.activity import REST_TICKS, SMOOTHED_TICKS, BandMeter, above, smoothed, typical
 from emgtk.live.calibration import Calibration, default_calibration
+from emgtk.models import templates
 from emgtk.models.modeldir import CALIBRATION, TEMPLATE_ARRAYS, TEMPLATES, ModelDir
 from emgtk.progress import track
 

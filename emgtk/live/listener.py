@@ -18,8 +18,8 @@ from emgtk.live.calibration import Calibration, read_calibration
 from emgtk.live.endpoints import Span
 from emgtk.live.segmenter import BROKEN, Endpoint, Segmenter
 from emgtk.live.settings import LiveSettings, with_search
-from emgtk.live.templates import Templates
 from emgtk.models.modeldir import ModelDir
+from emgtk.models.templates import Templates
 from emgtk.models.transcriber import Transcriber
 from emgtk.progress import quiet_log
 from emgtk.settings import check_settings

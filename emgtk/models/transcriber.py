@@ -8,6 +8,7 @@ from emgtk.formats.limits import UTTERANCE_SECONDS
 from emgtk.formats.recording import Recording
 from emgtk.frontend.check import SignalCheck
 from emgtk.models.modeldir import ModelDir
+from emgtk.models.rejection import Rejector
 from emgtk.settings import Settings
 
 
@@ -15,25 +16,39 @@ class Transcriber:
     """`model` is already that for the speaking mode. By default it searches as it was packed."""
 
     def __init__(
-        self, model: ModelDir, language: Language | None = None, search: Settings | None = None
+        self,
+        model: ModelDir,
+        language: Language | None = None,
+        search: Settings | None = None,
+        reject: bool = True,
     ) -> None:
         self.chain, self.check = model.chain, SignalCheck(model.chain)
-        self.decoder = model.decoder(language or model.language(), search or model.search())
+        search = search or model.search()
+        self.decoder = model.decoder(language or model.language(), search)
+        self.rejector, self.rejects = Rejector(model, search), reject
 
-    def frames(self, recording: Recording, name: str, in_order: bool = False) -> np.ndarray:
-        """The model's input for a recording, or for the utterance that its format marks in it.
+    def read(
+        self, recording: Recording, name: str, in_order: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The samples of a recording, or of the utterance that it marks, and the model's input.
 
         `in_order` says that the user has listed the channels, so their names need not match.
         """
         cure = "Check the rate, or cut it with 'emgtk prep table' and use 'emgtk decode'."
         require_one_take(recording, name, cure)
-        frames = self.chain.run(self.check.take(recording, name, in_order))
+        samples = self.check.take(recording, name, in_order)
+        frames = self.chain.run(samples)
         if not np.isfinite(frames).all():
             raise InputError(name, "its features overflow", "Check the signal's unit and range.")
-        return frames
+        return samples, frames
+
+    def judge(self, heard: Hypothesis, samples: np.ndarray, pressed: bool = True) -> Hypothesis:
+        """As `Rejector.judge`, if rejection is on."""
+        return self.rejector.judge(heard, self.decoder, samples, pressed) if self.rejects else heard
 
     def transcribe(self, recording: Recording, name: str, in_order: bool = False) -> Hypothesis:
-        return self.decoder.decode(self.frames(recording, name, in_order), name)
+        samples, frames = self.read(recording, name, in_order)
+        return self.judge(self.decoder.decode(frames, name), samples)
 
 
 def require_one_take(recording: Recording, name: str, cure: str) -> None:

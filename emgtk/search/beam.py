@@ -5,7 +5,7 @@ the beams are in the same units. Each frame keeps its `max_active` best states w
 """
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from emgtk.language.phones import PARTS
 from emgtk.search.composition import (
@@ -39,6 +39,8 @@ class SearchSettings(Settings):
     # A word's confidence has the log odds slope · those of its posterior + offset.
     confidence_slope: PositiveFloat = 1.0
     confidence_offset: float = 0.0
+    confidence: float | None = Field(None, ge=0, le=1)
+    """Where rejection is on, give no text under this confidence. By default the model's own."""
 
 
 # What one trellis and its composition hold. They double if that lasts for too few frames.

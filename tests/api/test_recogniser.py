@@ -48,7 +48,7 @@ def test_a_recording_a_file_and_an_array_are_alike(stored, take, tmp_path):
 
 def test_language_options(stored, take, tmp_path):
     (tmp_path / "phrases.txt").write_text("MY ONLY PHRASE\n")
-    model = load(stored / "gmm", phrases=tmp_path / "phrases.txt", max_distance=1)
+    model = load(stored / "gmm", phrases=tmp_path / "phrases.txt", max_distance=1, reject=False)
     assert model.transcribe(take).text == "MY ONLY PHRASE"
 
 
