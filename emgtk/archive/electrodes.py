@@ -35,13 +35,20 @@ class Grid:
 
 
 class ArraySettings(Settings):
-    """An array as people write it. Without `channels`, it takes the next ones, row by row."""
+    """One electrode array of a layout."""
 
     name: str = Field(min_length=1)
+    """The array's name, such as `cheek`."""
     rows: int = Field(ge=1, le=LONGEST_SIDE)
+    """Electrodes from top to bottom."""
     columns: int = Field(ge=1, le=LONGEST_SIDE)
+    """Electrodes in a row. Bipolar derivation runs along a row."""
     spacing_mm: tuple[PositiveFloat, PositiveFloat]
+    """One distance, or those between rows and between columns."""
     channels: list[list[int | str | None]] | None = None
+    """A list for each row, of names or of numbers from 1, with `null` at a gap. Numbers count the
+    signal's channels, without time and trigger columns. By default, the next channels, row by row.
+    """
 
     @field_validator("name", mode="before")
     @classmethod
@@ -72,6 +79,7 @@ class ArraySettings(Settings):
 
 class LayoutSettings(Settings):
     arrays: list[ArraySettings] = Field(min_length=1)
+    """The electrode arrays."""
 
 
 def place_channels(

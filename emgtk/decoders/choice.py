@@ -23,6 +23,7 @@ class ClassScorer(Protocol):
 
 class ChoiceSettings(Settings):
     nbest: PositiveInt = 1
+    """The most transcripts to list."""
     confidence: float | None = Field(None, ge=0, le=1)
     """Where rejection is on, give no text under this confidence. By default the model's own."""
 

@@ -45,12 +45,16 @@ class TokenScorer(Protocol):
 
 
 class CtcSettings(SearchSettings):
-    # auto is greedy unless there is an LM, a lexicon or more than one hypothesis to find.
     search: Literal["auto", "greedy", "beam"] = "auto"
-    # Spell words that the lexicon lacks too.
+    """`auto` is greedy unless there is an LM, a lexicon or `nbest` above 1."""
     open_vocabulary: bool = False
+    """Also spell words that the lexicon lacks."""
     lm_weight: PositiveFloat = 1.0
+    """Divides the network's score. Values near 1 suit, far below those of HMMs."""
     max_active: PositiveInt = 200
+    """The most prefixes kept in a frame. Only this many of a frame's best units are tried, but at
+    least 100.
+    """
 
 
 class CtcDecoder(Decoder):

@@ -27,9 +27,13 @@ _SPACE = ord(" ")
 
 class SpellingSettings(Settings):
     max_edits: int = Field(default=_MOST_EDITS, ge=1, le=_MOST_EDITS)
+    """The most insertions, deletions and substitutions in a token."""
     edit_penalty: NonNegativeFloat = 7.0
+    """The cost of an edit, in nats. Rosello et al. (2017) have 0."""
     beam: PositiveFloat = 12.0
+    """Drop sentences that score this much below the best."""
     max_active: PositiveInt = 30
+    """The most histories kept after each token."""
 
 
 class Correction(NamedTuple):

@@ -39,6 +39,7 @@ _NAMED = chosen_by("step", known_steps, "{step: td0, frame_ms: 27}")
 
 class FrontendSettings(Settings):
     steps: list[Annotated[SerializeAsAny[Step], _NAMED]]
+    """The front end's steps, in order."""
 
     @classmethod
     def cure_for(cls, unknown: str, given: dict[str, Any]) -> str:

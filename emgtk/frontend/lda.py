@@ -21,9 +21,15 @@ _FLAT = "Check the recordings for flat channels."
 
 class LdaSettings(Settings):
     dim: PositiveInt = 32
+    """Dimensions to keep. If the classes or features support fewer, a notice says so."""
     pca_dim: PositiveInt | None = None
-    # How far the within-class covariance moves towards its diagonal.
+    """First keep this many principal components. If the features' units differ, put a `normalize`
+    step before.
+    """
     shrinkage: float = Field(0.0, ge=0, le=1)
+    """How far the within-class covariance moves towards its diagonal. It helps where frames are
+    few.
+    """
 
 
 class Components(NamedTuple):

@@ -34,10 +34,13 @@ _SILENCE_BONUS = 1.5
 
 class DiscriminantSettings(Settings):
     iterations: NonNegativeInt = 2
+    """Rounds of LDA and alignment. They are doubled where takes have several words."""
     dim: PositiveInt = 32
+    """The LDA's dimensions."""
     shrinkage: float = Field(0.3, ge=0, le=1)
-    # Rounds of Baum-Welch on each word's own stretches, at the end.
+    """How far the LDA's within-class covariance moves towards its diagonal."""
     baum_welch: NonNegativeInt = 0
+    """Rounds of Baum-Welch on each word's own stretches, at the end."""
 
 
 @dataclass(frozen=True)

@@ -39,13 +39,19 @@ _SHARD_TAKES = 16
 
 class GmmSettings(Settings):
     iterations: NonNegativeInt = 4
+    """Rounds of Viterbi training, for the phones and again for the streams."""
     max_gaussians: PositiveInt = 16
+    """The most Gaussians in a mixture."""
     min_gaussian_frames: PositiveInt = 50
+    """The frames that a Gaussian needs to be kept."""
     variance_smoothing: PositiveFloat = 20.0
-    # The phonetic features that get a stream each. With none, phones are modelled alone.
+    """Each variance is smoothed with this many frames of the pooled within-class variance."""
     streams: list[str] = Field(default_factory=list)
+    """The phonetic features that get a stream each. With none, the models are monophones."""
     leaves: PositiveInt = 120
+    """Leaves in each stream's decision tree, besides silence."""
     min_leaf_frames: PositiveInt = 20
+    """The frames that a leaf needs."""
 
     @field_validator("streams")
     @classmethod

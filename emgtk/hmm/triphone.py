@@ -27,6 +27,7 @@ _FOLDS, _ADAPTING_ITERATIONS = 4, 4
 
 class TriphoneSettings(FitSettings):
     iterations: NonNegativeInt = 2
+    """Rounds of realigning and fitting again. Use 0 with labels that a network has realigned."""
 
 
 @dataclass(frozen=True)

@@ -21,16 +21,20 @@ _FARTHEST = 50.0
 
 
 class FitSettings(Settings):
-    # Besides the frame itself, the model sees the signal around these times before and after it.
     context_ms: tuple[PositiveFloat, ...] = (40.0, 90.0, 150.0)
+    """Besides the frame, the model sees means around these times before and after it."""
     dim: PositiveInt = 32
-    # Frames of evidence for the prior on the table.
+    """The length of the states' vectors."""
     ridge: PositiveFloat = 25.0
-    # How much the phones before and after may change a state. At 0 they are ignored.
+    """Ridge penalty, in frames. Larger values pull rare phones' vectors towards zero."""
     neighbours: NonNegativeFloat = 1.0
+    """How much the phones before and after may change a state. At 0 they are ignored."""
     shrinkage: float = Field(0.2, gt=0, le=1)
-    # How much signal the other sessions count as, when one session's model is fitted.
+    """How far the covariance within states moves towards its diagonal."""
     borrowed_seconds: NonNegativeFloat = 150.0
+    """How much signal the other sessions count as, in one session's projection. Two thirds come
+    from the same speaker.
+    """
 
 
 def context_weights(times_ms: tuple[float, ...], rate: float) -> np.ndarray:

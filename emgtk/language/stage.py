@@ -40,8 +40,9 @@ _ENGLISH = "the English trigram"
 
 class LmSettings(Settings):
     order: int = Field(3, ge=1, le=10, strict=True)
-    # With `phone`, each phone is a word, so that `decode` recognises phones.
+    """The n of the n-gram."""
     unit: Literal["word", "phone"] = "word"
+    """With `phone`, each phone is a word, so that `decode` recognises phones."""
 
 
 def write_trained(

@@ -17,7 +17,7 @@ _LEAST_DEFAULT_DB, _DEFAULT_DEVIATIONS = 2.0, 3.0
 
 
 class Calibration(Settings):
-    """Levels are in dB above the rest, and times in seconds. docs/how-to/live.md describes each."""
+    """Levels are in dB above the rest, and times in seconds."""
 
     weights: list[float]  # of the meter's bands and channels; they add up to 1
     rest: list[float | None] = []  # noqa: RUF012 (the level of each in training, if it had one)

@@ -7,17 +7,30 @@ from emgtk.settings import Settings
 
 
 class LiveSettings(Settings):
-    """docs/how-to/live.md describes each. None leaves it to the model's calibration."""
+    """What is not given is left to the model's calibration."""
 
     threshold: float | None = Field(None, gt=0)
+    """The dB above rest that start an utterance. Calibrated by default."""
     pause: float | None = Field(None, gt=0, le=10)
+    """The seconds of quiet that end it. Calibrated, or else 0.5."""
     longest: float | None = Field(None, gt=0, le=300)
+    """Seconds after which a burst is given up. Calibrated, or else 20. A press is given up after
+    60, or after this if it is more.
+    """
     match: float | None = Field(None, ge=0, le=1)
+    """The least correlation with the mean pattern of the text that was heard. Calibrated by
+    default.
+    """
     trigger: str | None = None
+    """The trigger's name. By default that of training, or the one that is pressed."""
     idle: float | None = None
+    """The trigger's level between presses. By default as in training, or as found."""
     confidence: float | None = Field(None, ge=0, le=1)
+    """The least confidence of an accepted utterance; by default 0.2."""
     reject: bool = True
+    """`false` accepts whatever the model hears."""
     partials: bool = True
+    """`false` saves the work of partial text."""
 
     def applied_to(self, calibration: Calibration) -> Calibration:
         changes = self.model_dump(include=set(Calibration.model_fields), exclude_none=True)

@@ -49,16 +49,20 @@ class Posteriors(NamedTuple):
 
 
 class AdaptSettings(Settings):
-    # If false, the model learns from what it hears itself.
     transcripts: bool = True
-    # Each round labels the frames with the last round's model, and adapts the original again.
+    """If false, ignore them, and learn from what the model hears."""
     rounds: PositiveInt = 1
-    # For GMMs and word HMMs: map the frames (fmllr), move the means (map), or do both in turn.
+    """Each round labels the frames with the last round's model, and adapts the original again."""
     method: Literal["fmllr+map", "fmllr", "map"] = "fmllr+map"
-    # For networks: the number of batches to learn from, however many takes there are.
+    """For GMMs and word HMMs: map the frames (fMLLR), move the means (MLLR, then MAP), or do both
+    in turn.
+    """
     steps: PositiveInt = 60
+    """For networks: the batches to learn from, of 24 s each, however many takes there are."""
     learning_rate: PositiveFloat = 3e-4
+    """For networks."""
     seed: int = Field(0, ge=0, lt=1 << 32)
+    """For networks."""
 
 
 class Model:

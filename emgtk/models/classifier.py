@@ -58,11 +58,14 @@ def summarized(frames: np.ndarray, count: int) -> np.ndarray:
 
 
 class ClassifierKind(ModelKind):
-    """Each take becomes one vector, of so many `frames`."""
+    """Chooses one of the training transcripts for a whole take."""
 
     makes = Classifier
 
     frames: PositiveInt = 8
+    """A take becomes one standardised vector of this many evenly spaced frames, so cut takes
+    tightly, or use the step `onset`.
+    """
 
     def solve(self, rows: np.ndarray, labels: np.ndarray) -> tuple[str, Arrays]:
         """From takes × standardised values to the form and arrays of a `Classifier`."""
@@ -89,8 +92,11 @@ class ClassifierKind(ModelKind):
 
 
 class LdaKind(ClassifierKind):
+    """Linear discriminant analysis, to choose one of the training transcripts."""
+
     kind: Literal["lda"] = "lda"
     shrinkage: float = Field(default=0.5, ge=0, le=1)
+    """How far the within-class covariance moves towards its diagonal."""
 
     def solve(self, rows: np.ndarray, labels: np.ndarray) -> tuple[str, Arrays]:
         weights, bias = linear_classifier(rows, labels, self.shrinkage)
@@ -98,9 +104,13 @@ class LdaKind(ClassifierKind):
 
 
 class LogisticKind(ClassifierKind):
+    """Logistic regression, to choose one of the training transcripts."""
+
     kind: Literal["logistic"] = "logistic"
     cost: PositiveFloat = 1.0
+    """The inverse weight of the L2 penalty, scikit-learn's `C`."""
     iterations: PositiveInt = 500
+    """The most iterations of the solver."""
 
     def solve(self, rows: np.ndarray, labels: np.ndarray) -> tuple[str, Arrays]:
         from sklearn.exceptions import ConvergenceWarning
@@ -118,9 +128,16 @@ class LogisticKind(ClassifierKind):
 
 
 class SvmKind(ClassifierKind):
+    """A support vector machine, to choose one of the training transcripts.
+
+    Its confidences only rank the votes.
+    """
+
     kind: Literal["svm"] = "svm"
     cost: PositiveFloat = 1.0
+    """The weight of errors against the margin, scikit-learn's `C`."""
     kernel: Literal["linear", "rbf"] = "linear"
+    """Linear, or radial basis functions."""
 
     def solve(self, rows: np.ndarray, labels: np.ndarray) -> tuple[str, Arrays]:
         from sklearn.svm import SVC
@@ -145,9 +162,13 @@ class SvmKind(ClassifierKind):
 
 
 class ForestKind(ClassifierKind):
+    """A random forest, to choose one of the training transcripts."""
+
     kind: Literal["forest"] = "forest"
     trees: PositiveInt = 700
+    """The number of trees."""
     seed: int = Field(default=0, ge=0, lt=1 << 32)
+    """For their random choices."""
 
     def solve(self, rows: np.ndarray, labels: np.ndarray) -> tuple[str, Arrays]:
         from sklearn.ensemble import RandomForestClassifier

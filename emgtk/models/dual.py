@@ -29,9 +29,10 @@ log = logging.getLogger(__name__)
 
 
 class SpottingSettings(Settings):
-    # A word is a run of windows that are at least this sure, and that lasts at least so long.
     threshold: float = Field(0.5, gt=0, lt=1)
+    """A word is a run of windows that are active with at least this probability."""
     shortest_ms: NonNegativeFloat = 200.0
+    """Shorter runs are dropped."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,12 @@ class SpottingDecoder(Decoder):
 
 
 class DualKind(ModelKind):
-    """Only the times of words are read from the alignments, so their frame rate does not matter."""
+    """The word and activation classifiers of Wadkins (2019), section 2.3.1.
+
+    A word is a run of windows that the activation classifier finds active. The word classifier
+    names it from the window nearest to the run's centre. There is no language model, and one
+    hypothesis. Only the words' times are read from the alignments, so any model's will do.
+    """
 
     makes = DualModel
     targets = "alignments"
@@ -103,9 +109,13 @@ class DualKind(ModelKind):
 
     kind: Literal["dual"] = "dual"
     words: NetworkSettings
+    """The word classifier: a network with `objective: frames`."""
     activation: NetworkSettings | None = None
-    # The middle share of each word that counts as it. The rest keeps words without a pause apart.
+    """The activation classifier, likewise. With `null`, the word classifier has a class for rest.
+    """
     core: float = Field(0.5, gt=0, le=1)
+    """The middle share of each word that counts as it. The rest keeps words without a pause apart.
+    """
 
     @model_validator(mode="after")
     def _classify_windows(self) -> Self:

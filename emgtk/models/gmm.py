@@ -72,6 +72,8 @@ class GmmModel(GmmHmm, HmmModel):
 
 
 class GmmKind(GmmSettings, ModelKind):
+    """GMM-HMMs of monophones, or of bundled phonetic features. It learns from alignments."""
+
     makes = GmmModel
     targets = "alignments"
 

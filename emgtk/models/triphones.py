@@ -106,6 +106,8 @@ class TriphoneModel(LinearTriphones, HmmModel):
 
 
 class TriphoneKind(TriphoneSettings, ModelKind):
+    """Linear triphones, with a projection for each recording session. It learns from alignments."""
+
     makes = TriphoneModel
     targets = "alignments"
 
@@ -119,12 +121,15 @@ class TriphoneKind(TriphoneSettings, ModelKind):
 
 
 class FlatStartTriphoneKind(TriphoneSettings, ModelKind):
-    """It spells the words, and finds where their phones lie, by itself."""
+    """Linear triphones from transcripts alone: it spells the words, and finds their phones."""
 
     makes = TriphoneModel
 
     kind: Literal["phones"] = "phones"
     first_rounds: PositiveInt = 50
+    """Rounds of Baum-Welch for the first alignment. Their model has one mean for each phone, which
+    is too weak to learn its own mistakes by heart.
+    """
 
     def check(self, data: TrainingSet) -> None:
         check_words(data.texts, data.path / "text")

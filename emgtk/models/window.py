@@ -45,11 +45,15 @@ class WindowClassifier(UtteranceClassifier):
 
 
 class WindowKind(ModelKind):
+    """Shrinkage LDA on slices of a take's active stretch, to choose one training transcript."""
+
     makes = WindowClassifier
 
     kind: Literal["window"] = "window"
     slices: PositiveInt = 8
+    """Slices of equal length."""
     shrinkage: float = Field(0.5, ge=0, le=1)
+    """How far the within-class covariance moves towards its diagonal."""
 
     def train(self, data: TrainingSet) -> Trained:
         takes = data.frames()

@@ -66,9 +66,20 @@ class _FlatStartKind(DiscriminantSettings, ModelKind):
 
 
 class WordHmmKind(_FlatStartKind):
+    """An HMM for each word, from transcripts alone.
+
+    It starts flat on the take's active stretch, and alternates shrinkage LDA and alignment. The LDA
+    joins the front end. All states share one covariance, so a few takes are enough. Rest before and
+    after is modelled, so cuts may be loose.
+    """
+
     kind: Literal["words"] = "words"
     state_ms: PositiveFloat = 50.0
+    """A word gets a state for each so many milliseconds, in threes."""
     max_states: PositiveInt = 18
+    """The most states of a word. A state lasts at least a frame, so 15 states of 40 ms frames make
+    a word last 0.6 s: lower it for fast speech.
+    """
     baum_welch: NonNegativeInt = 1
 
     def lexicon(self, transcripts: Transcripts, lengths: Sequence[int], rate: float) -> Lexicon:
@@ -77,8 +88,11 @@ class WordHmmKind(_FlatStartKind):
 
 
 class LetterHmmKind(_FlatStartKind):
+    """As `words`, with three states for each letter, which the words share."""
+
     kind: Literal["letters"] = "letters"
     baum_welch: Literal[0] = 0
+    """Not used for letters."""
 
     def lexicon(self, transcripts: Transcripts, lengths: Sequence[int], rate: float) -> Lexicon:
         return letter_lexicon(sorted({word for words in transcripts for word in words}))

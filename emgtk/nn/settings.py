@@ -12,21 +12,44 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Augmentation(Settings):
-    # A `share` of the utterances is chosen anew in each epoch. The next three are shares of those.
+    """Random changes to the training utterances, drawn anew in each epoch."""
+
     share: Share = 0.0
+    """The share of utterances chosen for `cut`, `add_mains` and `remove_mains`, as in Rosello et
+    al. (2017).
+    """
     cut: Share = 0.5
+    """Of those, the share cut to two or more consecutive words. It needs `words.ctm`."""
     add_mains: Share = 0.75
+    """Of those, the share that get hum, of up to a tenth of the largest amplitude. It needs
+    `--data`.
+    """
     remove_mains: Share = 0.25
+    """Of those, the share that lose the band within 1 Hz of `mains` instead."""
     mains: float = Field(default=50.0, gt=1)
-    shuffle: Share = 0.0  # of all utterances
-    # These change every utterance.
+    """The frequency of that hum in Hz."""
+    shuffle: Share = 0.0
+    """The share of all utterances whose words are put in random order, so that a network cannot
+    learn the sentences by heart. It needs `words.ctm`.
+    """
     stretch: float = Field(default=0.0, ge=0, le=0.5)
+    """The largest change of pace, such as 0.15."""
     mix: NonNegativeFloat = 0.0
+    """The size of a random linear map and offset of each utterance's features, in standard
+    deviations.
+    """
     noise: NonNegativeFloat = 0.0
+    """The size of noise added to each value, in standard deviations."""
     babble: NonNegativeFloat = 0.0
+    """The size of noise that has the features' own covariance: random sums of the batch's frames.
+    It suits many channels that share few muscles.
+    """
     mask: Share = 0.0
-    # The share of utterances that pass without their session's own input layer.
+    """The share of ten-frame stretches that are blanked out."""
     anonymous: Share = 0.15
+    """For `triphones`: the share of utterances that pass without their session's input layer, so
+    that unknown sessions work too.
+    """
 
     @model_validator(mode="after")
     def _one_or_the_other(self) -> Self:
@@ -45,27 +68,55 @@ class Augmentation(Settings):
 
 class NetworkSettings(Settings):
     objective: Literal["ctc", "frames", "triphones", "utterance", "regression", "speech"]
+    """What the network learns."""
     network: Blocks
+    """Its blocks, in order. A linear output layer follows the last."""
     units: UnitKind = "characters"
+    """For `ctc`: the output symbols. Phones are those of each word's first pronunciation, in the
+    features' `lexicon.txt` or else in CMUdict.
+    """
     subwords: PositiveInt = 100
-    keep_blank: bool = False  # save a CTC model that emits only blanks, as a trial run may give
-    dim: PositiveInt = 32  # of the vectors for triphones
+    """With `units: subwords`, the most sentencepiece BPE pieces to learn."""
+    keep_blank: bool = False
+    """Save a CTC model even if it emits only blanks, as a trial run may."""
+    dim: PositiveInt = 32
+    """For `triphones`: the length of the states' vectors."""
     epochs: PositiveInt = 30
+    """The most passes over the data."""
     batch_frames: PositiveInt = 4000
+    """Input frames in a batch, padding included. A batch holds utterances of similar length."""
     optimizer: Literal["adam", "adamw", "nadam", "sgd"] = "adam"
-    momentum: float = Field(default=0.0, ge=0, lt=1)  # of SGD
+    """The torch optimizer of this name."""
+    momentum: float = Field(default=0.0, ge=0, lt=1)
+    """The momentum of `sgd`."""
     learning_rate: PositiveFloat = 1e-3
-    input_pace: PositiveFloat = 1.0  # a factor on that rate for the input layers of triphones
+    """The schedule's highest rate."""
+    input_pace: PositiveFloat = 1.0
+    """For `triphones`: a factor on the learning rate of the input layers."""
     schedule: Literal["constant", "cosine", "plateau"] = "cosine"
+    """`cosine` falls to 0 at the last epoch. `plateau` halves after two epochs without progress."""
     warmup: NonNegativeFloat = 1.0
+    """The epochs over which the rate rises from 0."""
     clip: PositiveFloat = 10.0
+    """The largest norm of a gradient."""
     l2: NonNegativeFloat = 0.0
+    """Adds `l2` / 2 times the squared weights to the mean loss. With `adamw` it is the weight
+    decay.
+    """
     patience: PositiveInt | None = None
+    """Stop after this many epochs without a new low of the dev error or loss."""
     average: PositiveInt = 1
+    """Keep the mean of this many epochs with the lowest dev error, unless the best alone is better.
+    Without dev data, the last ones.
+    """
     minutes: PositiveFloat | None = None
+    """Start no epoch that would end after this much training. The first always runs."""
     augment: Augmentation = Field(default_factory=Augmentation)
+    """Data augmentation."""
     seed: int = Field(0, ge=0, lt=1 << 32)
+    """For the first weights, the batches and the augmentation."""
     threads: int = Field(default=1, ge=1, le=256)
+    """CPU threads. Small LSTMs gain little from more."""
 
     @model_validator(mode="after")
     def _keeps_the_class(self) -> Self:

@@ -17,20 +17,32 @@ class Published(Settings):
     """A published total, with the figure of each session that it was computed from."""
 
     system: str
+    """The system that it stands beside."""
     condition: str
+    """The test condition."""
     metric: str
+    """Such as `wer`."""
     value: float
+    """The published total."""
     sessions: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """Each session's figure. With these, the total is shown only if the run has exactly those
+    sessions.
+    """
 
 
 class Tolerance(Settings):
     """How far a row may move from its committed value. The smallest limit that is given holds."""
 
-    # In the metric's unit, for rows of results.tsv and of details.tsv.
     total: NonNegativeFloat | None = None
+    """The limit in `results.tsv`, in the metric's unit. Metrics that count no errors need this and
+    `detail`.
+    """
     detail: NonNegativeFloat | None = None
-    # For a row of n errors, by this many times √(n + 1) errors.
+    """The limit in `details.tsv`, likewise."""
     sqrt_errors: NonNegativeFloat | None = None
+    """A row of n errors may move by this many times √(n + 1) errors. A total also keeps within
+    three quarters of its error, so it cannot double.
+    """
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
@@ -41,18 +53,27 @@ class Tolerance(Settings):
 
 class Recipe(Settings):
     title: str = "Results"
+    """The heading of `RESULTS.md` and of the report."""
     command: str = ""
+    """The command line to show, for scores that were made without a recipe."""
     method: str = ""
+    """A few sentences of Markdown."""
     source: str = ""
-    # The figures that the report opens with, as SYSTEM/CONDITION/METRIC; * stands for any text.
+    """Where the published figures come from. `published` needs it."""
     headline: tuple[Annotated[str, Field(pattern=r"^[^/]+/[^/]+/[^/]+$")], ...] = ()
-    # Score archives to draw confusion matrices of, by their paths under WORK/scores.
+    """Up to six figures that the report opens with, as `SYSTEM/CONDITION/METRIC`. `*` stands for
+    any text.
+    """
     confusions: tuple[_ScoresPath, ...] = ()
-    # Likewise, those whose errors are shown against the share of words kept.
+    """Score archives to draw confusion matrices of, by their paths under `WORK/scores`."""
     kept: tuple[_ScoresPath, ...] = ()
+    """Likewise, those whose errors are drawn against the share of words kept."""
     published: tuple[Published, ...] = ()
-    # By METRIC, or by SYSTEM/CONDITION/METRIC, which goes first; * stands for any text.
+    """Figures to show beside the run's. None is shown beside simulated data."""
     tolerances: dict[str, Tolerance] = {}  # noqa: RUF012
+    """The limits of `--check`, by `METRIC` or by `SYSTEM/CONDITION/METRIC`, which goes first. `*`
+    stands for any text, and the first match counts.
+    """
 
     def tolerance_key(self, system: str, condition: str, metric: str) -> str | None:
         """The entry of `tolerances` that holds for these figures."""

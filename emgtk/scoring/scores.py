@@ -32,21 +32,28 @@ _REFUSED = "\N{REPLACEMENT CHARACTER}"
 
 
 class ScoreSettings(SamplingSettings):
-    # A take is one token, and its figure is the share that is right.
     unit: Literal["word", "char", "phone", "take"] = "word"
+    """`char` gives the CER, in which the space between two words counts. `phone` gives the PER.
+    `take` gives `accuracy`, the share of takes that are wholly right.
+    """
     ignore_case: bool = True
-    # Remove it from both sides, leaving no gap: DON'T equals DONT.
+    """`Go` equals `go`, as in sclite. Turn it off where case tells symbols apart, as in SAMPA."""
     ignore_punctuation: bool = False
-    # Accept plain files whose ids look like words.
+    """Remove it from both sides, so that `DON'T` equals `DONT`."""
     word_ids: bool = False
-    # The mean of the utterances' own rates, as some papers report, instead of summed errors.
+    """Accept plain files whose ids look like words."""
     mean: bool = False
-    # Count the best of each utterance's first `top` hypotheses: what rescoring could reach.
+    """Give the mean of the utterances' own rates, as `wer-mean` or `cer-mean`. Short utterances
+    then weigh more, and empty references are left out. The counts stay sums.
+    """
     top: PositiveInt = 1
-    # Also give the words and the bits that a minute conveys.
+    """Count the best of so many hypotheses in `nbest.txt`, as `wer-top10` or the like: the oracle
+    error rate that rescoring could reach.
+    """
     speed: bool = False
-    # Also judge the confidences in the hypotheses' words.ctm.
+    """Also give `words-per-minute` and `bits-per-minute`."""
     confidence: bool = False
+    """Also judge the confidences in the hypotheses' `words.ctm`."""
 
     @property
     def metric(self) -> str:

@@ -38,8 +38,13 @@ _PERCENTAGES = ("voicing-error", "stoi")
 
 class SpeechSettings(SamplingSettings):
     measures: tuple[Measure, ...] = Field(("mcd", "f0-rmse", "voicing-error", "stoi"), min_length=1)
+    """What to measure."""
     recogniser: str = "openai/whisper-small"
+    """For `wer`: a Whisper model on Hugging Face, downloaded on first use, or its folder. Only
+    safetensors weights are read.
+    """
     language: str = "en"
+    """The language's code, for that model."""
 
 
 class SpeechScores:

@@ -19,8 +19,11 @@ _FEWEST_BLOCKS = 6
 
 class SamplingSettings(Settings):
     task: Task = "auto"
+    """Whether intervals count sentences, or takes of commands. `auto` goes by the transcripts."""
     resamples: int = Field(2000, ge=100, le=1_000_000)
+    """Bootstrap draws."""
     seed: int = Field(0, ge=0)
+    """For those draws."""
 
 
 def are_commands(

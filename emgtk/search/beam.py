@@ -31,14 +31,27 @@ from emgtk.settings import Settings
 
 class SearchSettings(Settings):
     lm_weight: PositiveFloat = 10.0
+    """A path scores model / `lm_weight` + LM − `word_penalty` · words, in nats. It is the inverse
+    of Kaldi's acoustic scale.
+    """
     word_penalty: float = 0.0
+    """The cost of a word. Positive values give fewer words."""
     beam: PositiveFloat = 20.0
+    """Drop paths that score this much below the best."""
     max_active: PositiveInt = 4000
+    """The most paths kept in a frame. This is what sets the search's time."""
     lattice_beam: PositiveFloat = 5.0
+    """Keep paths this close to the best for n-best lists, confidences and `tune`. In a CTC search:
+    of two hypotheses in the same LM state, drop the one that is this much worse.
+    """
     nbest: PositiveInt = 1
-    # A word's confidence has the log odds slope · those of its posterior + offset.
+    """The most word sequences to list. Raise `lattice_beam` if there are too few."""
     confidence_slope: PositiveFloat = 1.0
+    """A word's confidence has the log odds slope · those of its posterior + offset. `tune` fits
+    both for models of HMM states.
+    """
     confidence_offset: float = 0.0
+    """That offset."""
     confidence: float | None = Field(None, ge=0, le=1)
     """Where rejection is on, give no text under this confidence. By default the model's own."""
 

@@ -43,11 +43,15 @@ _LABEL_FILES = ("phones.ctm", "words.ctm")
 
 
 class AlignSettings(Settings):
-    # Without a model: use the archive's phones.ctm and words.ctm where it has them.
     labels: bool = True
+    """Without a model, use the archive's `phones.ctm` and `words.ctm`. `false` forces a flat start.
+    """
     textgrid: bool = False
-    # The EMG is taken to be this much later than it is, since muscles move before they are heard.
+    """Also write a Praat TextGrid for each utterance."""
     delay_ms: float = Field(0.0, ge=-1000, le=1000)
+    """Move all labels this much earlier. Muscles move before they are heard, so labels from audio
+    come late.
+    """
 
 
 def align(

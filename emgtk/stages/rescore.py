@@ -26,7 +26,9 @@ Lists = dict[str, list[tuple[float, str]]]  # scores and texts, by utterance
 
 class RescoreSettings(Settings):
     factor: float = Field(0.5, gt=0, le=1)
+    """A hypothesis's probability is multiplied by this for each n-gram that the text lacks."""
     order: int = Field(3, ge=2, le=10)
+    """The longest n-grams that count. The shortest have two words."""
 
 
 def ngrams(words: Sequence[str], order: int) -> list[tuple[str, ...]]:

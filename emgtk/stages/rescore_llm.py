@@ -34,9 +34,11 @@ _PENALTIES = [step / 2 for step in range(-24, 13)]
 
 class LlmSettings(Settings):
     llm_weight: NonNegativeFloat = 0.5
-    # The share of the search's own LM score to take out. By default, half if that LM is given.
+    """The weight of the pretrained model's log probability."""
     lm_removed: float | None = Field(None, ge=0, le=1)
+    """The share of the search's own LM score to take out. By default 0.5 with `--lm`, or else 0."""
     word_penalty: float = 0.0
+    """The cost of a word."""
 
 
 def rescore_with_llm(

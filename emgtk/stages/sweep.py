@@ -43,14 +43,20 @@ class QuickGmm(GmmKind):
 
 
 class SweepSettings(Settings):
-    """docs/how-to/arrays.md describes each."""
+    """The grid, and the recogniser that is trained at each of its points."""
 
     widths: tuple[Annotated[int, Field(ge=0, le=100)], ...] = Field((2, 5, 10, 15), min_length=1)
+    """Frames stacked to each side."""
     pca_dims: tuple[PositiveInt, ...] = Field((100, 200, 400, 800, 1600), min_length=1)
+    """PCA dimensions. Those below a width's number of varying values are tried."""
     dim: PositiveInt = 32
+    """The LDA's dimensions."""
     shrinkage: float = Field(0.0, ge=0, le=1)
+    """The LDA's shrinkage."""
     train: QuickGmm = Field(default_factory=lambda: QuickGmm())
+    """The settings of the kind `gmm`; by default one Gaussian a state, without realignment."""
     search: SearchSettings = Field(default_factory=SearchSettings)
+    """The settings of `decode`."""
 
 
 @dataclass(frozen=True)

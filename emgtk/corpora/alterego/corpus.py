@@ -34,10 +34,16 @@ _TRAINING_SHARE, _DEV_SHARE = 0.7, 0.2
 
 class AlterEgoSettings(Settings):
     part: layout.Part = "sentences"
-    # What is tested: the later takes of each file, everything, or one fold of sentences.
+    """`sentences`: the files 234 to 258, five-word sentences over 20 words, ten takes each.
+    `digits`: the files 46 to 55, 390 takes. `silence`: file 43, 20 presses with empty transcripts.
+    """
     test: Literal["later", "all"] | PositiveInt = "later"
-    # The control: each take is replaced by the rest just before its trigger.
+    """`later` tests the last 30% of each file's takes; a fifth of the others, just before them, are
+    `dev`. A number tests that fold of four sentences, in file order, and the next fold is `dev`.
+    `all` tests every take.
+    """
     rest: bool = False
+    """A control for drift: replace each take by the 0.4 s before its trigger."""
 
     @field_validator("test", mode="before")
     @classmethod

@@ -29,8 +29,11 @@ _SHORTEST_SECONDS = 0.1
 
 class CslSettings(Settings):
     sessions: list[str] = Field(default_factory=list)
+    """The sessions to take; by default all. An hour of signal needs about 1.1 GB."""
     cross_row: bool = False
+    """Also keep channels 8, 16, 24, 32 and 40, which lie between two rows or arrays."""
     simulate: bool = False
+    """First write simulated signals in the corpus's layout, into a new folder."""
 
     @field_validator("sessions", mode="before")
     @classmethod

@@ -24,7 +24,9 @@ log = logging.getLogger(__name__)
 
 class GaddySettings(Settings):
     vocabulary: Vocabulary = "open"
+    """`open` reads the books, and `closed` the dates and times of `closed_vocab`."""
     simulate: bool = False
+    """First write simulated signals in the corpus's layout, into a new folder."""
 
 
 def prepare_gaddy(

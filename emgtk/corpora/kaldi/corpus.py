@@ -31,11 +31,16 @@ _OPTIONAL_TABLES = ("utt2session", "utt2mode")
 
 
 class KaldiSettings(Settings):
-    """docs/how-to/kaldi.md describes each."""
+    """How a Kaldi data dir is imported."""
 
     use: Literal["feats", "wav", "samples"] | None = None
+    """`feats`, the default where there is a `feats.scp`; `wav`, for the recordings; or `samples`,
+    if the matrices are samples × channels at `--rate`.
+    """
     split: Literal["train", "dev", "test", "none"] | None = None
+    """The dir's split. By default `utt2split` or the dir's name tells."""
     simulated: bool = False
+    """Label every result as being from simulated data."""
 
 
 def prepare_kaldi(

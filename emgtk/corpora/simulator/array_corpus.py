@@ -31,27 +31,46 @@ _EFFORT = 0.1
 
 
 class ArraySimulatorSettings(Settings):
-    """docs/how-to/arrays.md describes each."""
+    """The speakers, sessions and faults of a simulated array corpus."""
 
     arrays: list[ArraySettings] = Field(min_length=1)
+    """As in a layout, without `channels`. The first half lie on the face, the rest on the neck."""
     seed: int = Field(0, ge=0)
+    """The same seed and settings give the same corpus."""
     language: Literal["english", "mandarin"] = "english"
+    """Sentences of a small English grammar, or the 33 phrases of Chen et al. (2023)."""
     speakers: int = Field(1, ge=1, le=99)
-    sessions: int = Field(1, ge=1, le=99)  # of each speaker
-    # Sentences of each session in English, and takes of each phrase in Mandarin.
+    """Each speaker has their own muscles."""
+    sessions: int = Field(1, ge=1, le=99)
+    """Sessions of each speaker. Each puts the arrays on anew."""
     train: int = Field(40, ge=1, le=2_000)
+    """English training sentences in each session."""
     dev: int = Field(20, ge=0, le=500)
+    """English development sentences in each session."""
     test: int = Field(20, ge=0, le=500)
+    """English test sentences in each session."""
     takes: int = Field(20, ge=1, le=200)
+    """Takes of each Mandarin phrase in each session. They have no split."""
     rate: float = Field(2048, ge=500, le=16_000)
+    """The sampling rate in Hz."""
     mains: float = Field(50, ge=10, lt=100)
+    """The frequency of the hum in Hz."""
     noise: float = Field(1, ge=0, le=20)
+    """A factor on all that is not speech."""
     imprecision: float = Field(0.1, ge=0, le=1)
+    """The standard deviation by which muscles miss their targets."""
     shift_mm: float = Field(2, ge=0, le=50)
+    """The standard deviation of an array's place in a session, and in degrees of its angle."""
     bad_contacts: int = Field(0, ge=0)
+    """Electrodes with a tenth of the signal and eight times the noise."""
     audio: bool = False
+    """Add parallel audio."""
     labels: bool = False
+    """Add the true phones, in the time of the audio."""
     raw: bool = False
+    """Also write `raw/`: a file for each take, `takes.csv` and `layout.yaml`. With audio, the last
+    channel of each file is a marker.
+    """
 
     @property
     def electrodes(self) -> int:

@@ -26,16 +26,27 @@ _STEP_LIMITS = np.iinfo(np.int16)
 
 class SimulatorSettings(Settings):
     seed: int = Field(0, ge=0)
-    # Utterances in each split. The limits stay well below the grammar's number of sentences.
+    """The same seed and settings give the same corpus."""
     train: int = Field(100, ge=1, le=20_000)
+    """Training utterances. No sentence occurs twice, so the limits stay well below the grammar's
+    number of sentences.
+    """
     dev: int = Field(16, ge=0, le=5_000)
+    """Development utterances."""
     test: int = Field(40, ge=0, le=5_000)
+    """Test utterances."""
     sessions: int = Field(2, ge=1)
+    """Recording sessions, named `sim1`, `sim2` and so on, which share each split evenly."""
     channels: int = Field(len(adc.CHANNELS), ge=1, le=256)
+    """Electrodes, in a row from the cheek to the throat."""
     rate: float = Field(adc.RATE, ge=200, le=16_000)
+    """The sampling rate in Hz."""
     mains: float = Field(50, ge=10, lt=100)
+    """The frequency of the hum in Hz."""
     noise: float = Field(1, ge=0, le=20)
+    """A factor on the noise, and on how far articulation misses its targets. More is harder."""
     labels: bool = False
+    """Write the true `phones.ctm` and `words.ctm`. Without them, training starts flat."""
 
     @model_validator(mode="after")
     def _every_session_trains(self) -> Self:

@@ -39,22 +39,42 @@ _USED_BY = {
 
 
 class TableSettings(Settings):
-    """docs/how-to/tables.md describes each. Times are in seconds."""
+    """How a table is read, and how its recordings are cut into takes."""
 
     encoding: str | None = None
+    """The table's code page, such as `cp1250`, if it is neither Unicode nor Windows-1252."""
     sheet: str | None = Field(None, coerce_numbers_to_str=True)
+    """The sheet of a workbook, if several have a header."""
     keep_spelling: bool = False
-    # Unset is as "none", but refuses a file that seems to hold several takes.
+    """Keep labels apart that differ only in case, spacing or outer punctuation."""
     cut: Literal["none", "trigger", "events", "activity"] | None = None
+    """How to find the takes in a row's file. `none` takes the row as it is. So does the default,
+    but it refuses a file whose trigger or events mark several takes.
+    """
     marker: str | None = None
+    """The trigger channel, or the column or stream of events, if there are several."""
     idle: float | None = None
+    """The trigger's level between takes; by default the lower one of the file's two ends. An
+    analogue trigger counts as 0 or 1.
+    """
     ignore: tuple[str, ...] = ()
+    """With `cut=events`, the labels that are no takes: `ignore=rest,pause`."""
     duration: float | None = Field(None, gt=0, le=limits.UTTERANCE_SECONDS)
+    """With a trigger or events, the seconds that every take lasts from its onset."""
     margin: float | None = Field(None, ge=0, le=limits.UTTERANCE_SECONDS)
+    """Seconds added at each end of a cut, up to halfway to the next take. By default 0, or 0.2 with
+    `cut=activity`.
+    """
     threshold: float = Field(3.0, gt=0)
+    """With `cut=activity`, the dB above rest that start a take. With few channels at a low rate, it
+    is raised clear of the noise.
+    """
     pause: float = Field(0.5, ge=0)
+    """With `cut=activity`, the seconds of quiet that end a take."""
     sync: bool = False
+    """Line each audio file up with its recording, by a marker that both hold."""
     simulated: bool = False
+    """Label every result as being from simulated data."""
 
     @field_validator("ignore", mode="before")
     @classmethod

@@ -41,8 +41,11 @@ _REPAIR_COUNTS = ("words", "phones", "frames", "words_cleared", "utterances_clea
 
 class UkaSettings(Settings):
     repair_labels: bool = True
+    """Repair scrambled phone labels."""
     dev_share: float = Field(0.2, ge=0, lt=1)
+    """The share of each session's training sentences that becomes `dev`."""
     audio: bool = False
+    """Also copy the speech of the audible takes, cut by the offset files, for synthesis."""
 
 
 def prepare_uka(corpus: Path, out: Path, settings: UkaSettings, force: bool = False) -> None:

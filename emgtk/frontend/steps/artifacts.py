@@ -17,15 +17,13 @@ from emgtk.frontend.step import (
 
 
 class Deglitch(Step):
-    """Repairs a start-up glitch and lone wild samples. Not causal.
-
-    A jump is wild if it is `factor` times the channel's 99th percentile of jumps. All that comes
-    before a wild jump in the first `start_ms` is replaced by the sample after it.
-    """
+    """Repairs a start-up glitch and lone wild samples. Not causal."""
 
     needs_samples: ClassVar[bool] = True
     start_ms: PositiveFloat = 100.0
+    """All before a wild jump in this time is replaced by the sample after it."""
     factor: PositiveFloat = 8.0
+    """A jump is wild at this many times the channel's 99th percentile of jumps."""
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
         def repair(rows: np.ndarray) -> np.ndarray:
@@ -48,16 +46,19 @@ class Deglitch(Step):
 
 
 class Heartbeat(Step):
-    """Subtracts `strength` times the signal's convolution with a Ricker wavelet (Wadkins 2019).
+    """Subtracts the signal's convolution with a Ricker wavelet (Wadkins 2019, section 2.1).
 
-    The wavelet is `length_ms` long, its Gaussian has the deviation `width_ms`, and its magnitudes
-    sum to one. The defaults are the AlterEgo project's: 35 samples and 4 at 250 Hz, taken twice.
+    This weakens any peak of the wavelet's width, be it a heartbeat or not. The wavelet's magnitudes
+    sum to one, and the step looks half its length ahead. The defaults are the AlterEgo project's.
     """
 
     needs_samples: ClassVar[bool] = True
     width_ms: PositiveFloat = 16.0
+    """The standard deviation of the wavelet's Gaussian."""
     length_ms: float = Field(140.0, gt=0, le=10_000)
+    """The wavelet's length."""
     strength: PositiveFloat = 2.0
+    """A factor on what is subtracted."""
 
     def wavelet(self, rate: float) -> np.ndarray:
         width, length = self.width_ms * rate / 1000, odd_length(self.length_ms, rate)

@@ -26,15 +26,17 @@ _FLOOR = 1e-3
 class Bands(Step):
     """Frames of each channel's slow wave, that wave's slope, and its RMS in some bands.
 
-    The wave is the signal between the two frequencies of `slow`; the bands lie between
-    neighbouring `edges`, as far as the rate allows. Either may be empty. Offset and hum at 50 and
-    60 Hz are removed. The columns are grouped by kind, and then by channel. Not causal.
+    Offset and hum at 50 and 60 Hz are removed. The columns are grouped by kind, and then by
+    channel. Not causal.
     """
 
     needs_samples: ClassVar[bool] = True
     shift_ms: PositiveFloat = 20.0
+    """The time between frames."""
     slow: tuple[PositiveFloat, ...] = (1.5, 8.0)
+    """The slow wave's band in Hz, or `[]` for none."""
     edges: tuple[PositiveFloat, ...] = (10.0, 20.0, 45.0, 80.0, 120.0, 250.0, 450.0)
+    """The bands lie between neighbouring edges in Hz, as far as the rate allows. `[]` for none."""
 
     @model_validator(mode="after")
     def _are_ranges(self) -> Self:
@@ -105,8 +107,9 @@ class Bands(Step):
 class Covariances(Bands):
     """As `bands`, with the matrix logarithm of the channels' covariance in place of their RMS.
 
-    Channels with one reference hear the same muscles, and it is the mix that tells those apart.
-    Each band gives the upper triangle, row by row.
+    Channels with one reference hear the same muscles in different proportions, which their
+    covariance shows and their separate powers do not. Each band gives the upper triangle, row by
+    row. It takes up to 16 channels. Not causal.
     """
 
     shift_ms: PositiveFloat = 40.0

@@ -16,18 +16,22 @@ _ORDER = 3
 
 
 class CausalTD(Framing):
-    """Five values for each channel in each frame; stacked with the 14 before, they are C-TD15.
+    """The causal time-domain features of Diener et al. (2020): five values for each channel.
 
-    The signal is split at `split` Hz; None means 134 Hz, or a quarter of the rate if that is less.
-    Of each Blackman-windowed frame come the low band's power and mean, and the high band's power,
-    zero-crossing rate and mean magnitude. `edges` adds the power between each two neighbours.
+    Third-order Butterworth filters split the signal. Of each Blackman-windowed frame come the low
+    band's power and mean, and the high band's power, zero-crossing rate and mean magnitude. Stacked
+    with the 14 frames before, they are C-TD15.
     """
 
     fewest_samples: ClassVar[int] = 4
     split: PositiveFloat | None = _SPLIT_HZ
+    """In Hz. `null` is 134, or a quarter of the rate if that is less."""
     edges: tuple[PositiveFloat, ...] = ()
+    """Adds the power between each two neighbours, in Hz, as far as the rate allows."""
     frame_ms: PositiveFloat = 32.0
+    """A frame's length."""
     shift_ms: PositiveFloat = 10.0
+    """The time between frames."""
 
     @model_validator(mode="after")
     def _edges_rise(self) -> Self:

@@ -7,14 +7,15 @@ from emgtk.frontend.step import Learned, Processor, SlidingWindows, Step, Stream
 
 
 class Deltas(Step):
-    """Each frame, followed by its derivatives up to `order`.
+    """Appends time derivatives to each frame, as Kaldi's `add-deltas` does.
 
-    A derivative is the slope of a regression line through `window` frames to each side. Past the
-    ends, the first and last input frame repeat.
+    It looks `order` · `window` frames ahead. Past the ends, the first and last frame repeat.
     """
 
     order: int = Field(2, ge=0, le=10)
+    """The highest derivative."""
     window: int = Field(2, ge=1, le=100)
+    """A derivative is the slope of a regression line through this many frames to each side."""
 
     def output(self, stream: Stream) -> Stream:
         return Stream(stream.rate, stream.width * (self.order + 1))

@@ -20,10 +20,11 @@ from emgtk.frontend.step import (
 
 
 class Channels(Step):
-    """Keeps some channels, given by name or by number from 1, in the order given."""
+    """Keeps some channels."""
 
     needs_samples: ClassVar[bool] = True
     keep: list[int | str] = Field(min_length=1)
+    """Their names, or numbers from 1, in the order wanted."""
 
     def positions(self, stream: Stream) -> list[int]:
         names = list(stream.channels or ())
@@ -44,10 +45,11 @@ class Channels(Step):
 
 
 class Filter(Step):
-    """A recursive filter. With `zero_phase` it runs both ways, and is not causal."""
+    """A recursive filter."""
 
     needs_samples: ClassVar[bool] = True
     zero_phase: bool = False
+    """Run it forwards and backwards, which is not causal."""
 
     def highest(self) -> float:
         """The highest frequency that its settings name, in Hz."""
@@ -76,11 +78,14 @@ class Filter(Step):
 
 
 class Butterworth(Filter):
-    """Passes `low` to `high` Hz. With only one of them, it is a high-pass or a low-pass."""
+    """A band-pass filter. With only `low` it is a high-pass, and with only `high` a low-pass."""
 
     low: PositiveFloat | None = None
+    """The lower edge in Hz."""
     high: PositiveFloat | None = None
+    """The upper edge in Hz."""
     order: int = Field(4, ge=1, le=16)
+    """The filter's order."""
 
     @model_validator(mode="after")
     def _has_a_band(self) -> Self:
@@ -96,11 +101,14 @@ class Butterworth(Filter):
 
 
 class Notch(Filter):
-    """Removes `frequency` Hz and its multiples below the Nyquist rate, each `width` Hz wide."""
+    """Removes mains hum."""
 
     frequency: float = Field(ge=1)
+    """In Hz, usually 50 or 60."""
     width: PositiveFloat = 2.0
+    """Each notch's width in Hz."""
     harmonics: bool = True
+    """Also remove the multiples below half the sampling rate."""
 
     def highest(self) -> float:
         return max(self.frequency, self.width)
@@ -111,11 +119,13 @@ class Notch(Filter):
 
 
 class FftBand(Step):
-    """Zeroes every frequency of the utterance's DFT outside `low` to `high` Hz. Not causal."""
+    """Zeroes the utterance's DFT outside a band. Not causal."""
 
     needs_samples: ClassVar[bool] = True
     low: NonNegativeFloat = 0.5
+    """The lower edge in Hz."""
     high: PositiveFloat = 8.0
+    """The upper edge in Hz."""
 
     @model_validator(mode="after")
     def _has_a_band(self) -> Self:

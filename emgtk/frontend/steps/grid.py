@@ -30,7 +30,7 @@ class _OnArrays(Step):
 
 
 class Bipolar(_OnArrays):
-    """Each channel less the next in its row. Channels on no array follow, as they are."""
+    """Each channel less the next in its row, named like `3-4`. Channels on no array follow."""
 
     def _derived(self, stream: Stream) -> tuple[list[Grid], dict[str, tuple[int, int]]]:
         """The new grids, and the two positions behind each new channel's name."""
@@ -72,13 +72,19 @@ def loose_channels(stream: Stream) -> list[int]:
 class Repair(_OnArrays):
     """Replaces each bad channel by its neighbours' mean, weighted by inverse square distance.
 
-    A channel is bad if it is in `bad`, or if its noise floor is `factor` times above or below its
-    array's median. That is judged over the training data, or over the utterance (not causal).
+    A channel's noise floor is the RMS step between samples in its quieter moments: the 10th
+    percentile of 50 ms frames. That finds flat, railed and noisy contacts, but not two that are
+    bridged, nor an array of which most are bad.
     """
 
     over: Literal["training", "utterance"] = "training"
+    """`training` names the bad channels in the log. `utterance` also catches a contact that comes
+    loose later, and is not causal.
+    """
     factor: float = Field(3.0, gt=1)
+    """A channel is bad if its noise floor is this many times above or below its array's median."""
     bad: tuple[int | str, ...] = ()
+    """More channels to replace."""
 
     def _named(self, stream: Stream) -> list[int]:
         return Channels(step="channels", keep=list(self.bad)).positions(stream) if self.bad else []
@@ -165,16 +171,19 @@ def _interpolated(rows: np.ndarray, donors: Donors) -> np.ndarray:
 
 
 class Image(_OnArrays):
-    """Orders the channels as the pixels of one image of `rows` × `columns`, row by row.
+    """Orders the channels as the pixels of one image, row by row.
 
-    `tiles` lists the arrays that lie side by side in each band of it. Without that, the arrays
-    fill the image in their own order, from left to right and then downwards. Gaps are zero, and
-    channels on no array are left out.
+    Gaps are zero, and channels on no array are left out.
     """
 
     rows: PositiveInt
+    """The image's height."""
     columns: PositiveInt
+    """The image's width."""
     tiles: list[list[str]] | None = None
+    """The arrays that lie side by side in each band, as in `[[a, b], [c, d]]`. By default they fill
+    the image from left to right, and then downwards.
+    """
 
     def _pixels(self, stream: Stream) -> np.ndarray:
         """Each pixel's position in the stream, or -1."""

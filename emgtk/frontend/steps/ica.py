@@ -27,17 +27,26 @@ _REST, _SPEECH = 0.15, 0.5
 class Ica(Linear):
     """Infomax ICA (Bell and Sejnowski 1995) of each array apart, fitted on the training data.
 
-    Channels on no array count as one more array. Components take their array's places, strongest
-    first. With `noise: drop`, those that speech raises by less than `rise_db` are zero. With
-    `gives: channels`, the components are mixed back.
+    Picard maximises the likelihood, with the logistic density. Remove offsets first. Channels on no
+    array count as one more array. Components have unit variance and take their array's places,
+    strongest first; where channels are flat or depend on others, the last are zero.
+
+    To tell noise, a component is compared in speech and at rest: the louder half and the quietest
+    15% of the other components' 100 ms frames. So hiss, hum, a tense muscle and a heartbeat can be
+    dropped, if the takes have some rest around them.
     """
 
     needs_samples: ClassVar[bool] = True
     noise: Literal["keep", "drop"] = "keep"
+    """`drop` zeroes the components that speech raises by less than `rise_db`."""
     rise_db: PositiveFloat = 2.0
+    """The least rise from rest to speech of a component that is kept."""
     gives: Literal["components", "channels"] = "components"
-    samples: int = Field(30_000, ge=1_000)  # at most this many are learned from
+    """`channels` mixes the components back."""
+    samples: int = Field(30_000, ge=1_000)
+    """The most samples to learn from, drawn evenly from the training split."""
     seed: int = Field(0, ge=0)
+    """For that draw, and for the fit."""
 
     def output(self, stream: Stream) -> Stream:
         if self.gives == "channels":

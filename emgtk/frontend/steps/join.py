@@ -29,14 +29,13 @@ def _branch(given: Any) -> list[Step]:
 
 
 class Join(Step):
-    """The frames of all `branches`, side by side. Each is a list of steps on the same input.
-
-    They must give frames at one rate. Frames at the end that some of them lack are dropped.
-    """
+    """Runs several lists of steps on the same input, and puts their frames side by side."""
 
     branches: list[Annotated[list[SerializeAsAny[Step]], BeforeValidator(_branch)]] = Field(
         min_length=1
     )
+    """The lists. They must give frames at one rate; frames at the end that some lack are dropped.
+    """
 
     @staticmethod
     def gather(branches: Iterable[Sequence[Learned]]) -> Learned:

@@ -15,10 +15,12 @@ _SMALLEST_POWER = 1e-10
 
 
 class Mfcc(Spectrogram):
-    """For each channel, the first `coefficients` of the DCT of the log power in mel `bands`."""
+    """Mel-frequency cepstral coefficients of each channel, for `feats --audio`."""
 
     bands: PositiveInt = 24
+    """Mel bands."""
     coefficients: PositiveInt = 13
+    """Coefficients to keep."""
 
     @model_validator(mode="after")
     def _has_enough_bands(self) -> Self:

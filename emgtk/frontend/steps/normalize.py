@@ -39,14 +39,17 @@ class ColumnSums:
 
 
 class Normalize(Step):
-    """Gives each column zero mean and, with `variance`, unit variance. A constant one becomes 0.
+    """Mean and variance normalisation (CMVN) of each column. A constant one becomes 0.
 
-    Over a speaker or session, `Features` measures each group's takes. A take that comes alone
-    has no group, so the group's moments are predicted from its own: see `fit_to_groups`.
+    Over a speaker or session, the statistics come from all of the group's takes, test takes
+    included. A take that comes alone has no group, so the group's statistics are predicted from its
+    own.
     """
 
     over: Literal["training", "utterance", "speaker", "session"] = "training"
+    """Whose statistics to use. Only `training` is always causal."""
     variance: bool = True
+    """Also scale to unit variance."""
 
     @model_serializer(mode="wrap")
     def _without_default_variance(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:

@@ -11,18 +11,21 @@ _BASELINE_PERCENTILE = 10
 
 
 class Onset(Step):
-    """Keeps the signal from its first to its last moment of `factor` times the baseline.
+    """Trims the rest from both ends of a take. Not causal.
 
-    The amplitude is the mean absolute value over all channels and `window_ms`, so filter out any
-    offset first. The baseline is its 10th percentile in the utterance. An utterance that never
-    gets so far stays whole. Not causal.
+    The amplitude is the mean absolute value over all channels, so filter out any offset first. A
+    take that never passes the threshold stays whole. Word times then count from the onset, so
+    `align` refuses to import labels after this step.
     """
 
     needs_samples: ClassVar[bool] = True
     keeps_time: ClassVar[bool] = False
     factor: float = Field(3.0, gt=1)
+    """The threshold, in multiples of the amplitude's 10th percentile in the take."""
     window_ms: PositiveFloat = 50.0
-    margin_ms: NonNegativeFloat = 0.0  # kept at each end too
+    """The time over which the amplitude is averaged."""
+    margin_ms: NonNegativeFloat = 0.0
+    """Signal kept beyond each end."""
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
         from scipy.ndimage import uniform_filter1d

@@ -17,14 +17,18 @@ _MOST_VALUES = 20_000_000
 
 
 class Wavelets(Step):
-    """Each column convolved with a wavelet of each of `shapes`, `period_ms` long.
+    """Convolves each column with some wavelets (Wadkins 2019, section 2.2.1).
 
-    The columns are grouped by wavelet. With `keep_input`, the input's own come first.
+    A wavelet is one peak between two troughs, of zero sum and unit energy. The columns are grouped
+    by wavelet. It looks half a period ahead.
     """
 
     shapes: tuple[Shape, ...] = Field(("sine", "gaussian", "square"), min_length=1)
+    """The wavelets."""
     period_ms: Milliseconds = 500.0
+    """Their length."""
     keep_input: bool = False
+    """Put the input's own columns first."""
 
     def kernels(self, rate: float) -> dict[str, np.ndarray]:
         if (length := odd_length(self.period_ms, rate)) < 3:
@@ -46,11 +50,14 @@ class Wavelets(Step):
 
 
 class Windowed(Step):
-    """Makes a frame of the `window_ms` around every `shift_ms`, by what it learned from such."""
+    """Makes a frame of each window, by what it learned from a random choice of such."""
 
     window_ms: Milliseconds
+    """A window's length. The step looks half of it ahead."""
     shift_ms: PositiveFloat
+    """The time between frames."""
     seed: Seed = 0
+    """For the fit, and its choice of training windows, of at most 20 million values."""
 
     def length(self, stream: Stream) -> int:
         return int(self.window_ms * stream.rate / 1000 + 0.5)
@@ -97,9 +104,10 @@ class Windowed(Step):
 
 
 class KMeans(Windowed):
-    """The Euclidean distance of each window from each of `clusters` typical ones."""
+    """Each window's Euclidean distance from some cluster centres (Wadkins 2019, section 2.2.2)."""
 
     clusters: int = Field(5, ge=1, le=4096)
+    """The number of centres."""
     window_ms: Milliseconds = 500.0
     shift_ms: PositiveFloat = 40.0
 
@@ -128,18 +136,20 @@ class KMeans(Windowed):
 
 
 class Autoencoder(Windowed):
-    """The `latent` values from which a network can best redraw each window.
-
-    With `pca` they are turned to their principal components, the strongest first.
-    """
+    """The latent values of a convolutional autoencoder (Wadkins 2019, section 2.2.3)."""
 
     latent: int = Field(32, ge=1, le=1024)
+    """Values in a frame."""
     window_ms: Milliseconds = 4000.0
     shift_ms: PositiveFloat = 250.0
     filters: tuple[PositiveInt, ...] = Field((16, 16, 32, 32, 32), min_length=1)
+    """Filters of each convolutional layer. Three dense layers follow."""
     hidden: PositiveInt = 128
+    """The width of the decoder's hidden layer."""
     epochs: PositiveInt = 10
+    """Passes over the training windows."""
     pca: bool = True
+    """Turn the values to their principal components, strongest first."""
 
     def output(self, stream: Stream) -> Stream:
         return self.frames(stream, self.latent)

@@ -36,12 +36,13 @@ class Offset(Step):
 
 
 class Relative(Step):
-    """Divides each column by its median magnitude in the utterance, to the power `strength`.
+    """Divides each column by its median magnitude in the utterance. Not causal.
 
-    At full strength an electrode's gain drops out. A dead channel gives zeros. Not causal.
+    A dead channel gives zeros.
     """
 
     strength: float = Field(1.0, gt=0, le=1)
+    """The divisor's exponent. At 1, an electrode's gain drops out."""
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
         def divide(rows: np.ndarray) -> np.ndarray:
@@ -54,14 +55,15 @@ class Relative(Step):
 
 
 class Compress(Step):
-    """asinh(value / knee): linear for small values, logarithmic for large ones, of either sign.
+    """asinh(value / k): linear for small values, and logarithmic for large ones of either sign.
 
-    A column's knee is `knee` times its typical size in training, so the unit does not matter.
-    With `over: utterance` it is the size in the utterance, which is not causal.
+    This tames powers, which span orders of magnitude.
     """
 
     knee: PositiveFloat = 0.5
+    """k is this times the column's median magnitude, so the unit does not matter."""
     over: Literal["training", "utterance"] = "training"
+    """Where that median is taken. `utterance` is not causal."""
 
     def fit(self, stream: Stream, training: Iterable[np.ndarray]) -> Learned:
         return self._knees(training) if self.over == "training" else {}
@@ -83,16 +85,20 @@ class Compress(Step):
 
 
 class RunningNorm(Step):
-    """Divides each sample by a `percentile` of its channel's magnitudes in the last `window_ms`.
+    """Divides each sample by its channel's recent level, and cuts off at ±1 (Diener et al. 2020).
 
-    The divisor is at least `floor`, in the signal's unit. The default, 0.01 mV, is a gain of 100
-    for a signal in mV. The few samples that still lie beyond ±1 are cut off there.
+    It expects no offset, so put a high-pass before it for a DC-coupled amplifier.
     """
 
     needs_samples: ClassVar[bool] = True
     percentile: float = Field(99.0, gt=0, le=100)
+    """The level is this percentile of the recent magnitudes."""
     window_ms: float = Field(250.0, gt=0, le=60_000)
+    """How far back they reach."""
     floor: PositiveFloat | None = None
+    """The least divisor, in the signal's unit. The default, 0.01 mV, is the paper's largest gain of
+    100. If the signal's unit is unknown, it must be given.
+    """
 
     def _floor(self, stream: Stream) -> float:
         if self.floor:

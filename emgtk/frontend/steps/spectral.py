@@ -11,7 +11,9 @@ class Spectrogram(Framing):
     """The magnitude of each Hamming-windowed frame's DFT, from 0 Hz up, channel after channel."""
 
     frame_ms: PositiveFloat = 27.0
+    """A frame's length."""
     shift_ms: PositiveFloat = 10.0
+    """The time between frames."""
 
     def output(self, stream: Stream) -> Stream:
         return self.frames(stream, self.length(stream) // 2 + 1)

@@ -13,18 +13,23 @@ _EPSILON = float(np.finfo(np.float64).eps)
 
 
 class TdPsd(Framing):
-    """For each channel in each frame: the mean absolute value, then the chosen `descriptors`.
+    """Each channel's mean absolute value, then TD-PSD descriptors (Al-Timemy et al. 2016).
 
-    These are the six time-domain power spectrum descriptors of Al-Timemy et al. (2016), counted
-    from 1. They depend on the signal's unit. The variant `libemg` gives that library's values,
-    whose first moment is divided by the frame's length.
+    Over a frame of N samples, with g(v) = v^0.1 / 0.1, let m0 = g(√Σx²), m2 = g(√(Σ(Δx)² / (N−1)))
+    and m4 = g(√(Σ(Δ²x)² / (N−1))). The six values f(x) are the logarithms of the magnitudes of m0,
+    m0−m2, m0−m4, m0/√|(m0−m2)(m0−m4)|, m2/√(m0·m4) and Σ|Δx|/Σ|Δ²x|. A descriptor is −2ab / (a² +
+    b²), with a = f(x) and b = f(log(x² + ε)). They depend on the signal's unit.
     """
 
     fewest_samples: ClassVar[int] = 3
     frame_ms: PositiveFloat = 200.0
+    """A frame's length."""
     shift_ms: PositiveFloat = 180.0
+    """The time between frames."""
     descriptors: tuple[Annotated[int, Field(ge=1, le=6)], ...] = (1, 4, 5)
+    """Which of the six to give, counted from 1."""
     variant: Literal["paper", "libemg"] = "paper"
+    """`libemg` has m0 = g(√Σx² / (N−1)), and gives LibEMG's M0, M2, M4, SPARSI, IRF and WLF."""
 
     def output(self, stream: Stream) -> Stream:
         return self.frames(stream, 1 + len(self.descriptors))

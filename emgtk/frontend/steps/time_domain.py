@@ -15,15 +15,18 @@ _BLOCK = 1024  # values filtered at once, so that they stay in the fastest cache
 
 
 class TD0(Framing):
-    """Five values for each channel in each frame; stacking n frames to each side gives TDn.
+    """The five time-domain features of Jou et al. (2006), for each channel.
 
-    With w the double nine-point average and p = x - w, they are the mean of w, the power of w,
-    the power of p, the zero-crossing rate of p, and the mean of |p|.
+    Let w be the signal averaged over nine samples twice, and p the rest. The values are the mean of
+    w, the power of w, the power of p, the zero-crossing rate of p, and the mean of |p|. Stacked
+    with n frames to each side, they are TDn. The step looks 8 samples ahead.
     """
 
     margin: ClassVar[int] = _REACH
     frame_ms: PositiveFloat = 27.0
+    """A frame's length."""
     shift_ms: PositiveFloat = 10.0
+    """The time between frames."""
 
     def output(self, stream: Stream) -> Stream:
         return self.frames(stream, 5)

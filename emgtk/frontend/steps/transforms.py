@@ -9,14 +9,17 @@ from emgtk.frontend.step import Learned, Processor, SlidingWindows, Step, StepEr
 
 
 class Stack(Step):
-    """Joins each frame with its neighbours, earliest first, taking every `stride`-th.
+    """Splices each frame with its neighbours, earliest first.
 
-    `before` and `after` count frames. Past the ends, the first and last frame repeat.
+    Past the ends, the first and last frame repeat.
     """
 
     before: int = Field(ge=0, le=1000)
+    """Frames of context before."""
     after: int = Field(ge=0, le=1000)
+    """Frames of context after, which the step looks ahead."""
     stride: PositiveInt = 1
+    """The step between the frames that are taken."""
 
     def _offsets(self) -> np.ndarray:
         return np.arange(self.before % self.stride, self.before + self.after + 1, self.stride)
@@ -49,6 +52,7 @@ class Project(Linear):
     """A projection to `dim` values. `emgtk lda` adds this step."""
 
     dim: PositiveInt
+    """Values in a frame."""
 
     def output(self, stream: Stream) -> Stream:
         return Stream(stream.rate, self.dim)
@@ -58,9 +62,10 @@ class Project(Linear):
 
 
 class Narrow(Linear):
-    """Keeps the `dim` strongest principal components. Frames that are no wider pass unchanged."""
+    """PCA of wide frames. Those that are no wider than `dim` pass unchanged."""
 
     dim: PositiveInt = 64
+    """Principal components to keep."""
 
     def output(self, stream: Stream) -> Stream:
         return stream if stream.width <= self.dim else Stream(stream.rate, self.dim)

@@ -31,14 +31,22 @@ _MEDIAN_FRAMES = 5
 
 
 class Vocoder(Step):
-    """25 mel-cepstral coefficients, log F0 and voicing, from audio at 16 kHz. Not causal.
+    """The targets of synthesis: 27 values for each 32 ms of audio, every 10 ms. Not causal.
 
-    F0 is sought from `low` to `high` Hz, and runs straight across frames that are not periodic.
+    Columns 0 to 24 are the mel-cepstrum for an MLSA filter, with α = 0.42 and a Blackman window at
+    16 kHz. Column 25 is the natural log of F0 in Hz, by librosa's YIN and a median over five
+    frames; it runs straight across frames that are not periodic.
+
+    Column 26 is 1 if the frame is voiced. Either it correlates above 0.7 with itself one period
+    later, and is within 40 dB of the loudest frame. Or it is like a vowel, as creaky voice is: 250
+    to 1,250 Hz holds most of its power above 250 Hz, within 20 dB of the loudest frame.
     """
 
     needs_samples: ClassVar[bool] = True
     low: float = Field(default=60.0, gt=50)
+    """The lowest F0 in Hz."""
     high: float = Field(default=400.0, le=1000)
+    """The highest F0 in Hz."""
 
     @model_validator(mode="after")
     def _is_a_range(self) -> Self:

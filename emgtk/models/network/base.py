@@ -102,7 +102,7 @@ def other_blocks(init: ModelDir) -> InputError:
 
 
 class NetworkKind(NetworkSettings, ModelKind):
-    """Each objective has a subclass."""
+    """A neural network, built from a list of blocks. Its `objective` says what it learns."""
 
     options = frozenset({"init", "data", "device"})
 

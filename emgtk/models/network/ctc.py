@@ -62,6 +62,8 @@ class CtcNetwork(NetworkModel, CtcModel):
 
 
 class CtcKind(NetworkKind):
+    """Learns the transcripts' units under CTC, and recognises by a greedy or prefix beam search."""
+
     makes = CtcNetwork
 
     def train(self, data: TrainingSet) -> Trained:

@@ -25,8 +25,10 @@ from emgtk.settings import Settings
 
 
 class HybridSearch(SearchSettings):
-    # Posteriors span a much smaller range than a Gaussian's log-likelihoods.
     lm_weight: PositiveFloat = 3.0
+    """Divides the network's score. It is low, since posteriors span a much smaller range than a
+    Gaussian's log-likelihoods.
+    """
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class HybridNetwork(NetworkModel, HmmModel):
 
 
 class HybridKind(NetworkKind):
+    """A hybrid: learns each frame's HMM state from alignments, and divides posteriors by priors."""
+
     makes = HybridNetwork
     targets = "alignments"
 

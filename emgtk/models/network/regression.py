@@ -43,6 +43,8 @@ class RegressionNetwork(NetworkModel):
 
 
 class RegressionKind(NetworkKind):
+    """Learns the frames of another feature archive. It gives no text, so `decode` refuses it."""
+
     makes = RegressionNetwork
     targets = "features"
 

@@ -96,18 +96,29 @@ class SpeechNetwork(SpeechModel):
 
 
 class SpeechKind(NetworkKind):
-    """docs/how-to/synthesis.md describes each setting."""
+    """Learns a vocoder's parameters from the features of parallel audio, for `emgtk synth`."""
 
     makes = SpeechNetwork
     targets = "features"
 
     method: Literal["network", "ridge", "mean"] = "network"
+    """`ridge` and `mean` are baselines, and have no blocks."""
     network: Blocks = Field(default_factory=list)
     loss: Literal["squared", "distortion"] = "squared"
+    """`squared` is the squared error of the standardised parameters. `distortion` minimises the MCD
+    itself, with a tenth of the weight each on loudness, F0 and voicing. F0 counts only in voiced
+    frames.
+    """
     phone_weight: NonNegativeFloat = 0.0
+    """The weight of a second task in training: to name each frame's phone in the features'
+    `phones.ctm`.
+    """
     separate_pitch: bool = False
+    """Train a second network of the same blocks for F0 and voicing."""
     pitch_epochs: PositiveInt | None = None
+    """That network's epochs; by default `epochs`."""
     shuffle_frames: bool = False
+    """Fill each batch with frames of many utterances. Only for `dense` blocks without `context`."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -68,6 +68,11 @@ class TriphoneNetwork(NetworkModel, HmmModel):
 
 
 class TriphoneNetworkKind(NetworkKind):
+    """Learns a vector for each frame and triphone state from alignments.
+
+    Each recording session gets an input layer of its own.
+    """
+
     makes = TriphoneNetwork
     targets = "alignments"
 

@@ -37,6 +37,8 @@ class UtteranceNetwork(NetworkModel, UtteranceClassifier):
 
 
 class UtteranceKind(NetworkKind):
+    """Learns which of the distinct transcripts was said. It cannot align."""
+
     makes = UtteranceNetwork
 
     def train(self, data: TrainingSet) -> Trained:

@@ -8,9 +8,10 @@ from emgtk.nn.block import Batch, Block, Dropout, Stepper
 
 
 class Subsample(Block):
-    """Joins every `factor` frames into one, so that later blocks have fewer steps to take."""
+    """Joins frames, so that later blocks have fewer steps to take."""
 
     factor: int = Field(ge=1, le=100)
+    """Frames in for each frame out."""
 
     @property
     def stride(self) -> int:
@@ -48,16 +49,18 @@ class _Join(nn.Module):
 
 
 class Dense(Block):
-    """A layer over `context` frames to each side, layer normalisation if `norm`, and a ReLU.
-
-    With `residual`, the result is added to the input where the widths agree.
-    """
+    """A linear layer over a few frames (a TDNN layer), with a ReLU."""
 
     size: PositiveInt
+    """Outputs."""
     context: int = Field(0, ge=0, le=100)
+    """Frames that it sees to each side."""
     dropout: Dropout = 0.0
+    """The share of values dropped in training."""
     norm: bool = True
+    """Use layer normalisation."""
     residual: bool = False
+    """Add the input to the output, where their widths agree."""
 
     def build(self, width: int, modes: int) -> tuple[nn.Module, int]:
         return _Dense(width, self), self.size

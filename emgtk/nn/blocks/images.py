@@ -13,18 +13,24 @@ from emgtk.nn.block import Batch, Block, Dropout
 
 
 class Conv2d(Block):
-    """Convolutions over each frame's image of `rows` × `columns` pixels, with some values each.
+    """Convolutions over each frame's image, as the step `image` makes it.
 
-    There is a layer for each entry of `filters`: a convolution, batch normalisation, a ReLU,
-    max-pooling over `pool` × `pool` pixels, and dropout. The last image is flattened.
+    Each layer is a convolution, batch normalisation, max-pooling, a ReLU and dropout. The last
+    image is flattened.
     """
 
     rows: PositiveInt
+    """The image's height."""
     columns: PositiveInt
+    """The image's width."""
     filters: list[PositiveInt] = Field(min_length=1)
+    """Filters of each layer."""
     kernel: int = Field(3, ge=1, le=15)
+    """A filter's side, in pixels."""
     pool: PositiveInt = 1
+    """The side of the pooling, in pixels."""
     dropout: Dropout = 0.0
+    """The share of values dropped in training."""
 
     def build(self, width: int, modes: int) -> tuple[nn.Module, int]:
         if width % (self.rows * self.columns):
@@ -77,13 +83,14 @@ class _EachImage(nn.Module):
 
 
 class Summarize(Block):
-    """Makes one frame of an utterance: `frames` evenly spaced ones, interpolated and joined.
+    """Makes one frame of a whole utterance, for the objective `utterance`.
 
     After it, `conv2d` with `frames` rows sees an image of time by channel.
     """
 
     whole_utterance: ClassVar[bool] = True
     frames: PositiveInt
+    """So many evenly spaced frames are interpolated and joined."""
 
     def build(self, width: int, modes: int) -> tuple[nn.Module, int]:
         return _Summary(self.frames), width * self.frames

@@ -11,9 +11,13 @@ from emgtk.nn.block import Batch, Block, Blocks, Stepper, build_blocks, stepper_
 
 
 class PerMode(Block):
-    """A copy of `blocks` for each speaking mode. An utterance passes through its own mode's."""
+    """A copy of some blocks for each speaking mode. An utterance passes through its own mode's.
+
+    Stages read the mode from `utt2mode`. `transcribe` and `stream` then need `--mode`.
+    """
 
     blocks: Blocks = Field(min_length=1)
+    """The blocks to copy."""
 
     @model_validator(mode="after")
     def _keeps_the_rate(self) -> Self:

@@ -10,15 +10,16 @@ from emgtk.nn.block import Batch, Block, Dropout, Stepper
 
 
 class Lstm(Block):
-    """`layers` layers of `size` cells, half of which run backwards if it is `bidirectional`.
-
-    Each layer's output is normalised, and added to its input where the widths agree.
-    """
+    """LSTM layers. Each one's output is normalised, and added to its input where the widths agree."""
 
     size: PositiveInt
+    """Cells in a layer. Two directions share them equally."""
     layers: PositiveInt = 1
+    """The number of layers."""
     bidirectional: bool = True
+    """Also run backwards, which is not causal."""
     dropout: Dropout = 0.0
+    """The share of values dropped in training."""
 
     @model_validator(mode="after")
     def _halves(self) -> Self:

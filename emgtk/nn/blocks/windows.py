@@ -10,21 +10,30 @@ from emgtk.nn.block import Batch, Block, Dropout
 
 
 class WindowCnn(Block):
-    """One frame for each `shift` frames, from the `window` frames centred on them.
+    """A CNN that makes one frame of each sliding window.
 
-    Layer i has `filters[i]` unpadded filters of `kernels[i]` frames, a ReLU, and max pooling by
-    `pool`. The last layer's output is flattened. Past the utterance's ends a window holds zeros.
-    With `centred`, the row of windows is centred on the utterance instead of starting with it,
-    so that an utterance of at most `shift` frames lies in the middle of its only window.
+    Each layer is an unpadded convolution, a ReLU and max-pooling, and the last one's output is
+    flattened. Past the utterance's ends a window holds zeros.
     """
 
     window: int = Field(ge=1, le=100_000)
+    """A window's length in frames."""
     shift: int = Field(ge=1, le=100_000)
+    """Frames between windows. If it is a multiple of the total pooling, overlapping windows share
+    the work.
+    """
     filters: list[PositiveInt] = Field(min_length=1)
+    """Filters of each layer."""
     kernels: list[PositiveInt]
+    """Their lengths in frames, for each layer."""
     pool: PositiveInt = 2
+    """The pooling factor of each layer."""
     dropout: Dropout = 0.0
+    """The share of values dropped in training."""
     centred: bool = False
+    """Centre the row of windows on the utterance, so that one of at most `shift` frames lies in the
+    middle of its only window.
+    """
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

@@ -26,16 +26,24 @@ _FEWEST_STEPS, _SMALLEST_BATCH = 900, 600
 
 
 class Candidate(FrontendSettings):
-    """It is tried only where the training takes have `min_words` to `max_words` distinct words."""
+    """A front end and a model, and the data that they are tried on."""
 
     model: AnyKind
-    # For a model that learns from alignments: the one that makes them from the transcripts.
+    """Any recogniser that `train` knows, as a preset's name or as settings."""
     aligner: AnyKind | None = None
+    """For a model that needs alignments, the one that makes them within each fold. By default the
+    kind `words` for commands, and `phones` for sentences.
+    """
     min_words: PositiveInt = 1
+    """The fewest distinct training words with which it is tried."""
     max_words: PositiveInt | None = None
+    """The most."""
     only_for: Literal["commands", "sentences"] | None = None
-    # Trained only if the candidate wins. It is checked later, since that would import torch.
+    """Try it on this task only."""
     network: dict[str, Any] | None = None
+    """A `train` preset or its settings. If the candidate is an HMM and wins, this network joins it.
+    `null` saves that time.
+    """
 
     @field_validator("steps", mode="before")
     @classmethod

@@ -42,10 +42,13 @@ log = logging.getLogger(__name__)
 
 class ChooseSettings(Settings):
     task: Task = "auto"
-    # A name becomes a folder's.
+    """Commands are chosen whole, and sentences strung together from words. `auto` goes by the
+    transcripts.
+    """
     candidates: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Candidate] = Field(min_length=1)
-    # For every candidate that draws at random, in place of its own.
+    """The candidates by name. Of those within one standard error of the best, the first wins."""
     seed: int | None = Field(None, ge=0, lt=1 << 32)
+    """For every candidate that draws at random, in place of its own."""
 
 
 def choose(

@@ -29,11 +29,15 @@ _FIGURES = ("contribution", "standard_error")
 
 class ElectrodeSettings(Settings):
     task: Task = "auto"
+    """`auto` goes by the transcripts."""
     folds: int = Field(4, ge=2)
-    # With more channels than this that are not flat, `samples` sets are drawn.
+    """The folds of the cross-validation."""
     exact_up_to: int = Field(10, ge=0, le=16)
+    """With at most this many channels that are not flat, every set is tried."""
     samples: int = Field(64, ge=2, le=100_000)
+    """With more, this many random sets are tried with and without each channel."""
     seed: int = Field(0, ge=0)
+    """For those sets."""
 
 
 def electrodes(
