@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -38,12 +38,20 @@ class Objective:
         return 1
 
     def loss(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
-        """The summed loss, and the number of labels or frames that it is summed over."""
+        """The summed loss, and the number of labels or frames that it is summed over.
+
+        It is computed on the output's device.
+        """
         raise NotImplementedError
 
     def errors(self, output: Tensor, target: np.ndarray) -> tuple[float, float]:
-        """For one utterance's frames × outputs: the errors, and what they are a share of."""
+        """For one utterance's frames × outputs, on the CPU: the errors, and of how many."""
         raise NotImplementedError
+
+
+def join_targets(targets: Sequence[np.ndarray], output: Batch) -> Tensor:
+    """The targets end to end, on the output's device."""
+    return torch.from_numpy(np.concatenate(targets)).to(output.frames.device)
 
 
 @dataclass
@@ -66,17 +74,18 @@ class Ctc(Objective):
 
     def loss(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
         known = [target[target != UNSEEN] for target in targets]
-        # On the CPU, because MPS lacks this loss and CUDA's is not repeatable.
+        if output.frames.is_mps:  # which lacks this loss
+            output = output._replace(frames=output.frames.cpu())
         losses = functional.ctc_loss(
-            output.frames.log_softmax(2).transpose(0, 1).cpu(),
-            torch.from_numpy(np.concatenate(known)),
-            output.lengths.cpu(),
-            torch.tensor([len(target) for target in known]),
+            output.frames.log_softmax(2).transpose(0, 1),
+            join_targets(known, output),
+            output.lengths.tolist(),  # type: ignore[arg-type]
+            [len(target) for target in known],  # type: ignore[arg-type]
             reduction="none",
         )
         # Only a development utterance can be too short; training leaves those out.
         possible = ~losses.isposinf()
-        counts = [max(1, len(target)) for target, ok in zip(known, possible, strict=True) if ok]
+        counts = [max(1, len(target)) for target in compress(known, possible.tolist())]
         return losses[possible].sum(), sum(counts)
 
     def errors(self, output: Tensor, target: np.ndarray) -> tuple[float, float]:
@@ -99,8 +108,8 @@ class _OfFrames(Objective):
         return output[:, None].expand(-1, self.stride, -1).flatten(0, 1)[: len(target)]
 
     def _joined(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
-        frames = torch.cat(list(map(self._per_frame, output.frames.cpu(), targets)))
-        return frames, torch.from_numpy(np.concatenate(targets))
+        frames = torch.cat(list(map(self._per_frame, output.frames, targets)))
+        return frames, join_targets(targets, output)
 
 
 class FrameClasses(_OfFrames):
@@ -128,6 +137,14 @@ class Regression(_OfFrames):
         return float(np.square(misses).sum()), float(np.square(target).sum())
 
 
+def _class_loss(scores: Tensor, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
+    """The summed cross-entropy of the rows whose class is not UNSEEN, and their number."""
+    classes = np.concatenate(targets)
+    wanted = torch.from_numpy(classes).to(scores.device, torch.long)
+    loss = functional.cross_entropy(scores, wanted, ignore_index=UNSEEN, reduction="sum")
+    return loss, int((classes != UNSEEN).sum())
+
+
 @dataclass
 class WindowClasses(Objective):
     """Each output learns the class of the frame at its centre, unless that is UNSEEN."""
@@ -142,10 +159,8 @@ class WindowClasses(Objective):
         return self.classes[key][taken[centres.clip(max=len(taken) - 1)]]
 
     def loss(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
-        scores, classes = output.frames[output.real()].cpu(), np.concatenate(targets)
-        wanted = torch.from_numpy(classes).long()
-        loss = functional.cross_entropy(scores, wanted, ignore_index=UNSEEN, reduction="sum")
-        return loss, max(int((classes != UNSEEN).sum()), 1)
+        loss, count = _class_loss(output.frames[output.real()], targets)
+        return loss, max(count, 1)
 
     def errors(self, output: Tensor, target: np.ndarray) -> tuple[float, float]:
         known = target != UNSEEN
@@ -166,10 +181,7 @@ class UtteranceClasses(Objective):
         return np.array([self.classes.get(" ".join(words), UNSEEN)], np.int64)
 
     def loss(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
-        scores = (output.zero_padded().sum(1) / output.lengths[:, None]).cpu()
-        classes = torch.from_numpy(np.concatenate(targets))
-        loss = functional.cross_entropy(scores, classes, ignore_index=UNSEEN, reduction="sum")
-        return loss, int((classes != UNSEEN).sum())
+        return _class_loss(output.zero_padded().sum(1) / output.lengths[:, None], targets)
 
     def errors(self, output: Tensor, target: np.ndarray) -> tuple[float, float]:
         return int(output.mean(0).argmax()) != int(target[0]), 1

@@ -85,6 +85,12 @@ class NetworkSettings(Settings):
     """The most passes over the data."""
     batch_frames: PositiveInt = 4000
     """Input frames in a batch, padding included. A batch holds utterances of similar length."""
+    accumulate: PositiveInt = 1
+    """Gradient accumulation: the batches that make one step. Where a batch does not fit in
+    memory, raise this and lower `batch_frames`."""
+    precision: Literal["float32", "bfloat16"] = "float32"
+    """`bfloat16` is mixed precision: training multiplies in 16 bits, while weights, losses and
+    decoding keep 32. It speeds up wide layers if the hardware has bfloat16, and else is slow."""
     optimizer: Literal["adam", "adamw", "nadam", "sgd"] = "adam"
     """The torch optimizer of this name."""
     momentum: float = Field(default=0.0, ge=0, lt=1)

@@ -15,7 +15,7 @@ from emgtk.errors import InputError
 from emgtk.frontend.features import Features
 from emgtk.frontend.steps.vocoder import FRAME, LOG_F0, ORDER, RATE, SHIFT, VOICED, WIDTH
 from emgtk.nn.block import Batch
-from emgtk.nn.objectives import UNSEEN, Objective
+from emgtk.nn.objectives import UNSEEN, Objective, join_targets
 
 log = logging.getLogger(__name__)
 
@@ -114,11 +114,11 @@ class SpeechObjective(Objective):
         return (frames[:, : self.width] - target[:, self.columns]) * weights[:, self.columns]
 
     def _distances(self, misses: Tensor) -> Tensor:
-        return torch.linalg.vector_norm(misses[:, 1 : ORDER + 1] * self._sizes, dim=1)
+        return torch.linalg.vector_norm(misses[:, 1 : ORDER + 1] * self._sizes.to(misses), dim=1)
 
     def loss(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
-        frames = torch.cat(list(map(self._unfolded, output.frames.cpu(), map(len, targets))))
-        target = torch.from_numpy(np.concatenate(targets))
+        frames = torch.cat(list(map(self._unfolded, output.frames, map(len, targets))))
+        target = join_targets(targets, output)
         misses = self._misses(frames, target)
         if self.distortion and not self.columns.start:
             others = misses[:, 0].square().sum() + misses[:, ORDER + 1 :].square().sum()

@@ -12,7 +12,7 @@ import os
 import platform
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,14 +46,18 @@ class Outcome(NamedTuple):
 class _Loss(torch.nn.Module):
     """The network with its objective, which may use weights that the network's output does not."""
 
-    def __init__(self, network: Network, objective: Objective) -> None:
+    def __init__(self, network: Network, objective: Objective, mixed_precision: bool) -> None:
         super().__init__()
-        self.network, self.objective = network, objective
+        self.network, self.objective, self.mixed_precision = network, objective, mixed_precision
 
     def forward(
         self, batch: Batch, sessions: Sequence[int], targets: Sequence[np.ndarray]
     ) -> tuple[torch.Tensor, int]:
-        return self.objective.loss(self.network(batch, sessions), targets)
+        # bfloat16 has the range of float32, so the loss needs no scaling.
+        device = batch.frames.device.type
+        with torch.autocast(device, torch.bfloat16) if self.mixed_precision else nullcontext():
+            output = self.network(batch, sessions)
+        return self.objective.loss(output._replace(frames=output.frames.float()), targets)
 
 
 @contextmanager
@@ -108,7 +112,7 @@ def train_network(
     run = Run(network, optimizer)
     if state:
         run.resume(state)
-    loss_of = ranks.in_step(_Loss(network, train.objective))
+    loss_of = ranks.in_step(_Loss(network, train.objective, settings.precision == "bfloat16"))
     while not (reason := reason_to_stop(run.history, settings)):
         began, number = time.monotonic(), len(run.history) + 1
         loss = _train_epoch(run, loss_of, train, settings)
@@ -153,19 +157,16 @@ def _train_epoch(
     batches = examples.batches(settings.batch_frames, rng)
     rng = rng.spawn(ranks.size())[ranks.rank()] if ranks.size() > 1 else rng
     total, labels, failed = 0.0, 0, []
-    for step, chosen in enumerate(track(batches, f"epoch {done + 1}")):
-        # A rank that gets nothing must still take part in the step, so it adds a loss of zero.
-        share = chosen[ranks.rank() :: ranks.size()]
-        batch, sessions, targets = _load(network, examples, share or chosen[:1], rng)
-        local_loss, count = loss_of(disturb(batch, settings.augment), sessions, targets)
-        loss, count = ranks.summed(*((local_loss.item(), count) if share else (0, 0))).tolist()
+    starts = range(0, len(batches), settings.accumulate)
+    steps = [batches[start : start + settings.accumulate] for start in starts]
+    for step, together in enumerate(track(steps, f"epoch {done + 1}")):
         optimizer.zero_grad()
-        (local_loss * (bool(share) * ranks.size()) / max(count, 1)).backward()
-        norm = torch.nn.utils.clip_grad_norm_(network.parameters(), settings.clip, foreach=True)
+        loss, count = _backpropagate(network, loss_of, examples, together, settings, rng)
+        norm = torch.nn.utils.clip_grad_norm_(network.parameters(), settings.clip)
         if not (math.isfinite(loss) and norm.isfinite()):
-            failed.append(chosen)
+            failed += together
             continue
-        rate = learning_rate(done + (step + 0.5) / len(batches), run.history, settings)
+        rate = learning_rate(done + (step + 0.5) / len(steps), run.history, settings)
         for group in optimizer.param_groups:
             group["lr"] = rate * group["pace"]
         optimizer.step()
@@ -177,6 +178,32 @@ def _train_epoch(
         log.warning("skipped %d batches whose loss was not finite, with %s", len(failed), names)
     ranks.follow_first(network.buffers())
     return total / labels
+
+
+def _backpropagate(
+    network: Network,
+    loss_of: torch.nn.Module,
+    examples: Examples,
+    batches: Sequence[Sequence[Example]],
+    settings: NetworkSettings,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """Leave the gradient of the mean loss over all these batches. Returns its sum and count."""
+    losses, counts = [], []
+    for chosen in batches:
+        # A rank that gets nothing must still take part in the step, so it adds a loss of zero.
+        share = chosen[ranks.rank() :: ranks.size()]
+        batch, sessions, targets = _load(network, examples, share or chosen[:1], rng)
+        loss, count = loss_of(disturb(batch, settings.augment), sessions, targets)
+        counts.append(ranks.summed(count * bool(share)).item())
+        # The count of all batches is not known yet, so the first stands in for it.
+        (loss * (bool(share) * ranks.size()) / max(counts[0], 1)).backward()
+        losses.append(loss.detach() * bool(share))
+    for weight in network.parameters() if len(batches) > 1 else ():
+        if weight.grad is not None:
+            weight.grad *= max(counts[0], 1) / max(sum(counts), 1)
+    # Reading a loss waits for the device, so that comes last.
+    return ranks.summed(torch.stack(losses).sum().item()).item(), sum(counts)
 
 
 def _diverged(epoch: int) -> InputError:

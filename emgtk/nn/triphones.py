@@ -39,7 +39,7 @@ class Triphones(Objective):
 
     def _choices(self, vectors: Tensor, rows: np.ndarray) -> tuple[Tensor, Tensor]:
         """Vectors × the states among frames × 3 `rows`, as logits; and each frame's state."""
-        table = self._states().cpu()
+        table = self._states().to(vectors.device)
         _, firsts, classes, counts = np.unique(
             rows @ len(table) ** np.arange(3),
             return_index=True,
@@ -47,11 +47,11 @@ class Triphones(Objective):
             return_counts=True,
         )
         states = table[torch.from_numpy(rows[firsts])].sum(1)
-        biases = torch.from_numpy(counts).log() - 0.5 * states.square().sum(1)
+        biases = torch.from_numpy(counts).log().to(states) - 0.5 * states.square().sum(1)
         return torch.addmm(biases, vectors, states.T), torch.from_numpy(classes)
 
     def loss(self, output: Batch, targets: Sequence[np.ndarray]) -> tuple[Tensor, int]:
-        logits, classes = self._choices(output.frames[output.real()].cpu(), np.concatenate(targets))
+        logits, classes = self._choices(output.frames[output.real()], np.concatenate(targets))
         starts = np.cumsum([0, *output.lengths.tolist()])
         places = [
             start + np.arange(len(target)) // self.stride
