@@ -6,18 +6,21 @@ method: |
   tables**, so a published figure is a point of reference and no like-for-like comparison. Its
   sentence systems learned from 150 different sentences, and these from 20. The networks are
   narrower than the thesis's. README.md describes the systems.
-
-  - `unseen-none`: six folds, each holding out four sentences, with no language model.
-  - `unseen-none-folds1to3`: the folds on which no error was counted while the systems were
+legend:
+  "*/unseen-none/*": "`unseen-none`: six folds, each holding out four sentences, with no language model."
+  "*/unseen-none-folds1to3/*": >-
+    `unseen-none-folds1to3`: the folds on which no error was counted while the systems were
     designed. Folds 4 to 6 served as development data then, so the total may be a little too good.
-  - `unseen-lm`: with n-grams of each fold's training sentences. `unseen-lm-prompts` counts them
-    over the whole set, as the thesis does.
-  - `seen-none`: **the easy case**, the last three takes of sentences that were trained on. Each
+  "*/unseen-lm/*": "`unseen-lm`: with n-grams of each fold's training sentences."
+  "*/unseen-lm-prompts/*": "`unseen-lm-prompts` counts them over the whole set, as the thesis does."
+  "*/seen-none/*": >-
+    `seen-none`: **the easy case**, the last three takes of sentences that were trained on. Each
     file holds one sentence, so drift alone can give it away.
-  - `digits`: the last 30% of each file. `digits-control` trains and tests the same system on only
-    the 0.4 s before each trigger. Guessing errs 90% of the time; as far as the control does
-    better, drift flatters `digits`.
-  - `unknown-words` counts the test words that their fold's training never shows.
+  "*/digits/*": "`digits`: the last 30% of each file."
+  "*/digits-control/*": >-
+    `digits-control` trains and tests the same system on only the 0.4 s before each trigger.
+    Guessing errs 90% of the time; as far as the control does better, drift flatters `digits`.
+  unknown-words/*/*: "`unknown-words` counts the test words that their fold's training never shows."
 source: >-
   table 5.1 of Wadkins, "A Continuous Silent Speech Recognition System for AlterEgo" (MIT, 2019),
   on its own sets of 200 sentences and of digits. Its error is `wer-mean`, which equals `wer` here

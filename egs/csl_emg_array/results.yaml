@@ -2,10 +2,14 @@ title: EMG to speech on CSL-EMG_Array
 headline: [dnn*/block7-eval/mcd]
 method: |
   Each session's networks learn from the training set of block 1, and are tested on the dev and eval
-  sets of blocks 1, 3, 5 and 7. `-norm` adds running normalisation. `-adapt` goes on training on
-  those of blocks 2, 4 and 6 that come before the tested block, so on block 1 it changes nothing.
-  Silent takes are scored by `dtw-mcd` against block 0, which does not compare with `mcd`.
-  docs/explanation/papers.md lists the departures from the paper.
+  sets of blocks 1, 3, 5 and 7. docs/explanation/papers.md lists the departures from the paper.
+legend:
+  "*-norm*/*/*": "`-norm` adds running normalisation."
+  "*-adapt/*/*": >-
+    `-adapt` goes on training on the training sets of blocks 2, 4 and 6 that come before the tested
+    block, so on block 1 it changes nothing.
+  "*/*/dtw-mcd": >-
+    Silent takes are scored by `dtw-mcd` against block 0, which does not compare with `mcd`.
 source: >-
   table 3 of Diener, Roustay Vishkasougheh and Schultz, "CSL-EMG_Array: an open access corpus for
   EMG-to-speech conversion" (Interspeech 2020). It has no totals, so those here are the plain means

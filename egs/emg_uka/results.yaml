@@ -2,14 +2,21 @@ title: EMG-UKA trial corpus
 headline: [gmm-bdpf/sd-*-fair/wer, gmm-bdpf-plain/sd-*-matched/wer]
 method: |
   Channels 1-4 and 6, TD10 features, LDA and three-state HMMs with Gaussian mixtures. A condition
-  is PROTOCOL-MODE-LM. `sd` trains on one session and mode; `si` trains on the other audible
-  sessions of speaker 008, and `si-adapted` then adapts to the tested session's training takes.
-  `fair` uses a general English trigram. `matched` mixes the test sentences into it until their
-  perplexity is the published 24.24. Errors are summed over sessions.
-
-  `gmm-bdpf-plain` is the published system as far as it is described, on repaired phone labels.
-  `gmm-phone` and `gmm-bdpf` also compress the features before stacking, shrink the LDA, and for
-  `si` normalise each utterance. The recipe's README gives the reasons.
+  is PROTOCOL-MODE-LM. Errors are summed over sessions.
+legend:
+  "*/sd-*/*": "`sd` trains on one session and mode."
+  "*/si-*/*": >-
+    `si` trains on the other audible sessions of speaker 008, and normalises each utterance but in
+    `gmm-bdpf-plain`.
+  "*/si-adapted-*/*": "`si-adapted` then adapts to the tested session's training takes."
+  "*/*-fair/*": "`fair` uses a general English trigram."
+  "*/*-matched/*": >-
+    `matched` mixes the test sentences into it until their perplexity is the published 24.24.
+  gmm-bdpf-plain/*/*: >-
+    `gmm-bdpf-plain` is the published system as far as it is described, on repaired phone labels.
+  gmm-bdpf/*/*: >-
+    `gmm-phone` and `gmm-bdpf` also compress the features before stacking, and shrink the LDA. The
+    recipe's README gives the reasons.
 source: >-
   tables 3 and 4 of the manual of the EMG-UKA trial corpus (Wand, Janke and Schultz, Interspeech
   2014). The manual gives sessions only; the totals sum their errors.

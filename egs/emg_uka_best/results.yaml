@@ -2,15 +2,23 @@ title: The best recogniser on the EMG-UKA trial corpus
 headline: [best/pooled-*-fair/wer, best/sd-*-matched/wer]
 method: |
   `best` adds the frame scores of a network and of a linear model, both of phones between their
-  neighbours. A condition is PROTOCOL-MODE-LM. `pooled` trains on all sessions and modes, `sd` on one
-  session and mode, and `si` on the other audible sessions of speaker 008. `fair` uses a general
-  English trigram over the test words. `matched` mixes the test sentences into it until their
-  perplexity is the published 24.24. `open` uses 20,000 words of general English. `best-llm`
-  rescores with distilgpt2, whose training text may hold the test sentences.
-
-  `new-session-N` and `new-speaker-N` adapt to N sentences of a session of speaker 008, from that
-  speaker's other sessions or from the other speakers. `dev-fair` is the dev sentences of all
-  sessions and modes, on which settings were chosen; README.md says what each `step` adds.
+  neighbours. A condition is PROTOCOL-MODE-LM.
+legend:
+  "*/pooled-*/*": "`pooled` trains on all sessions and modes."
+  "*/sd-*/*": "`sd` trains on one session and mode."
+  "*/si-*/*": "`si` trains on the other audible sessions of speaker 008."
+  "*/*-fair/*": "`fair` uses a general English trigram over the test words."
+  "*/*-matched/*": >-
+    `matched` mixes the test sentences into it until their perplexity is the published 24.24.
+  "*/*-open/*": "`open` uses 20,000 words of general English."
+  best-llm/*/*: >-
+    `best-llm` rescores with distilgpt2, whose training text may hold the test sentences.
+  "*/new-*/*": >-
+    `new-session-N` and `new-speaker-N` adapt to N sentences of a session of speaker 008, from that
+    speaker's other sessions or from the other speakers.
+  "*/dev-fair/*": >-
+    `dev-fair` is the dev sentences of all sessions and modes, on which settings were chosen.
+  step*/*/*: The recipe's README says what each `step` adds.
 source: >-
   tables 3 and 4 of the manual of the EMG-UKA trial corpus (Wand, Janke and Schultz, Interspeech
   2014). The manual gives sessions only; the totals sum their errors.

@@ -5,11 +5,16 @@ method: |
   condition is SET-MODE-VARIANT. `pooled` is the official test set; `train` and `dev` are the two
   parts of the official training set. `cer` sums the errors over the set, and `cer-mean` is the
   mean of the utterances' own rates. docs/explanation/papers.md lists the departures from the paper.
-
-  - `constant` ignores the signal. It always gives the string that suits the training set best.
-  - `corrected` is the paper's spelling correction, and `penalised` the same with a cost for edits.
-  - `lstm-small-unrepaired` is `lstm-small` with its LDA fitted on the corpus's own phone labels.
-  - `unrepaired-labels` scores those labels against the repaired ones. Its `wer` counts phones.
+legend:
+  constant/*/*: >-
+    `constant` ignores the signal. It always gives the string that suits the training set best.
+  "*/*-corrected/*": >-
+    `corrected` is the paper's spelling correction, and `penalised` the same with a cost for edits.
+  lstm-small-unrepaired/*/*: >-
+    `lstm-small-unrepaired` is `lstm-small` with its LDA fitted on the corpus's own phone labels.
+  unrepaired-labels/*/*: >-
+    `unrepaired-labels` scores the corpus's own phone labels against the repaired ones. Its `wer`
+    counts phones.
 source: >-
   table 2 and section 5.5 of Rosello, Toman and Agarwala, "End-to-end neural networks for subvocal
   speech recognition" (Stanford, 2017). Its rates are averages of smaller units' rates, so `cer-mean`

@@ -9,18 +9,33 @@ method: |
   pattern, and that a loss of over 2 s is a break. The `stream` rows may therefore be a little too
   good. Each recording holds one digit, so drift flatters every accuracy here; what counts is the
   difference between the rows.
-
-  | Row | Meaning |
-  |---|---|
-  | `offline` | The held-out takes, cut by the trigger and decoded one by one. |
-  | `stream-trigger`, `stream-signal` | Utterances marked by the trigger, or found with the trigger ignored. |
-  | `found` | Takes whose press holds the middle of an accepted utterance. |
-  | `accuracy` | Takes with exactly one accepted utterance, and the right text. |
-  | `extra-count` | Other accepted utterances. The speaker sometimes says a digit without pressing, and those count too. |
-  | `false-alarm-count` | Accepted utterances in the recording of silence (62 s of signal), which has 20 presses and enters no training. A burst of activity after its last press is taken for a digit when the trigger is ignored. |
-  | `latency-cpu-ms`, `latency-wall-ms` | The 95th percentile of the time from handing over the 20 ms of signal that decide an endpoint to the final text, as the process's CPU time and by the clock. |
-  | `load` | CPU time over wall time, in percent, while one recording is replayed in real time with partial text. Loading the model is left out. |
-  | `memory-mib`, `memory-growth-mib` | The most resident memory from minute 5 to minute 60 of the replays, joined and repeated; and how much higher it is in the last tenth of that time than in the first. |
+legend:
+  "offline/*/*": >-
+    `offline`: the held-out takes, cut by the trigger and decoded one by one.
+  "stream-*/*/*": >-
+    `stream-trigger`, `stream-signal`: utterances marked by the trigger, or found with the trigger
+    ignored.
+  "*/*/found": >-
+    `found`: takes whose press holds the middle of an accepted utterance.
+  "*/*/accuracy": >-
+    `accuracy`: takes with exactly one accepted utterance, and the right text.
+  "*/*/extra-count": >-
+    `extra-count`: other accepted utterances. The speaker sometimes says a digit without pressing,
+    and those count too.
+  "*/*/false-alarm-count": >-
+    `false-alarm-count`: accepted utterances in the recording of silence (62 s of signal), which has
+    20 presses and enters no training. A burst of activity after its last press is taken for a digit
+    when the trigger is ignored.
+  "*/*/latency-*": >-
+    `latency-cpu-ms`, `latency-wall-ms`: the 95th percentile of the time from handing over the 20 ms
+    of signal that decide an endpoint to the final text, as the process's CPU time and by the clock.
+  "*/*/load": >-
+    `load`: CPU time over wall time, in percent, while one recording is replayed in real time with
+    partial text. Loading the model is left out.
+  "*/*/memory-*": >-
+    `memory-mib`, `memory-growth-mib`: the most resident memory from minute 5 to minute 60 of the
+    replays, joined and repeated; and how much higher it is in the last tenth of that time than in
+    the first.
 tolerances:
   # A run with --quick has another model, and is checked against the same sessions' rows.
   accuracy: {sqrt_errors: 4, total: 2, detail: 7}

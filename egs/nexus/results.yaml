@@ -2,12 +2,16 @@ title: Thirty silent words of the nexus corpus
 headline: [own/*/accuracy]
 method: >-
   `egs/own` with no settings but the rate, on the set electrode-brace/30x10 of
-  solderneer/nexus-silent-speech: one speaker, 8 channels at 250 Hz. `5-fold` is nested
-  cross-validation within recording session 0. `split` trains on session 0 and tests on sessions 1
-  to 3. `own` is the result; the `candidate-` rows took no part in the choice, and the `control-`
-  rows see only the rest at the start of each take. The candidates were designed on the first 212
-  takes of session 0, which are among the 302 of `5-fold`, so that figure may be a little too good.
-  No take of sessions 1 to 3 was used in the design.
+  solderneer/nexus-silent-speech: one speaker, 8 channels at 250 Hz. `own` is the result; the
+  `candidate-` rows took no part in the choice, and the `control-` rows see only the rest at the
+  start of each take.
+legend:
+  "*/5-fold/*": >-
+    `5-fold` is nested cross-validation within recording session 0. The candidates were designed on
+    the first 212 of its 302 takes, so that figure may be a little too good.
+  "*/split/*": >-
+    `split` trains on session 0 and tests on sessions 1 to 3, of which no take was used in the
+    design.
 tolerances:
   chance/*/accuracy: {total: 0, detail: 0}
   wer: {sqrt_errors: 1, total: 4, detail: 10}

@@ -1,5 +1,6 @@
 """A recipe's `results.yaml`: its description, published figures and tolerances."""
 
+from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Self
@@ -10,6 +11,7 @@ from emgtk.settings import Settings, check_settings, read_yaml
 
 # `results` leaves the recipe's description in the work dir under this name, for `report`.
 RECIPE_COPY = "results-recipe.yaml"
+_RowPattern = Annotated[str, Field(pattern=r"^[^/]+/[^/]+/[^/]+$")]
 _ScoresPath = Annotated[str, Field(pattern=r"^\w[\w.-]*(/\w[\w.-]*)+$")]
 
 
@@ -58,9 +60,12 @@ class Recipe(Settings):
     """The command line to show, for scores that were made without a recipe."""
     method: str = ""
     """A few sentences of Markdown."""
+    legend: dict[_RowPattern, str] = {}  # noqa: RUF012
+    """Markdown on the rows that match `SYSTEM/CONDITION/METRIC`, where `*` stands for any text.
+    It follows `method` in runs that have such a row."""
     source: str = ""
     """Where the published figures come from. `published` needs it."""
-    headline: tuple[Annotated[str, Field(pattern=r"^[^/]+/[^/]+/[^/]+$")], ...] = ()
+    headline: tuple[_RowPattern, ...] = ()
     """Up to six figures that the report opens with, as `SYSTEM/CONDITION/METRIC`. `*` stands for
     any text.
     """
@@ -74,6 +79,16 @@ class Recipe(Settings):
     """The limits of `--check`, by `METRIC` or by `SYSTEM/CONDITION/METRIC`, which goes first. `*`
     stands for any text, and the first match counts.
     """
+
+    def method_for(self, experiments: Iterable[Sequence[str]]) -> str:
+        """Markdown on the method, and on those systems, conditions and metrics that a run has."""
+        names = {"/".join(experiment) for experiment in experiments}
+        items = [
+            "- " + " ".join(text.split())
+            for pattern, text in self.legend.items()
+            if any(fnmatchcase(name, pattern) for name in names)
+        ]
+        return "\n\n".join([self.method.strip(), "\n".join(items)]).strip()
 
     def tolerance_key(self, system: str, condition: str, metric: str) -> str | None:
         """The entry of `tolerances` that holds for these figures."""

@@ -82,6 +82,14 @@ def test_no_published_total_for_other_sessions(scored, emgtk, errors):
     assert "20.00 (66.6)" in Path("recipe/RESULTS.md").read_text()
 
 
+def test_the_legend_describes_only_what_the_run_has(scored, emgtk):
+    legend = "method: For all.\nlegend: {gmm/*/*: On GMMs., '*/silent/*': On silent speech.}\n"
+    Path("recipe/results.yaml").write_text(RECIPE + legend)
+    scored({"s1": 2})
+    emgtk(*SAVE)
+    assert "For all.\n\n- On GMMs.\n\n## Totals" in Path("work/RESULTS.md").read_text()
+
+
 def test_simulated_data_is_labelled_and_never_beside_a_paper(scored, emgtk):
     scored({"s1": 2, "s2": 4}, simulated=True)
     printed = emgtk(*SAVE).out

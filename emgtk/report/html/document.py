@@ -90,6 +90,7 @@ def make_report(work: Path, state: str) -> tuple[bytes, list[Path]]:
     show_pictures(sections["figures"], inventory)
     show_origins(sections["origins"], inventory, important)
 
+    experiments = [row.experiment for scored in scores for row in scored.totals]
     published = any(row.published is not None for scored in scores for row in scored.rows)
     shown = [*(scored.entry for scored in scores), *inventory.of_kind("data")]
     notes = {note for entry in shown for note in entry.notes}
@@ -103,7 +104,7 @@ def make_report(work: Path, state: str) -> tuple[bytes, list[Path]]:
         call=recipe_call(inventory, sections["origins"]),
         verdict=verdict_of(inventory, top),
         failed_check=without_paths(recipe.failed_check[:1000]),
-        method=_from_markdown(recipe.method[:10_000]),
+        method=_from_markdown(recipe.method_for(experiments)[:10_000]),
         source=_from_markdown(recipe.source[:2000] if published else ""),
         caveats={note: text for note, text in EXPLANATIONS.items() if note in notes},
         top=top,
