@@ -37,6 +37,7 @@ class EndpointOption(StrEnum):
     auto = "auto"
     trigger = "trigger"
     key = "key"
+    speech = "speech"
     activity = "activity"
     none = "none"
 
@@ -55,8 +56,9 @@ def stream(
     endpoint: Annotated[
         EndpointOption,
         typer.Option(
-            help="What marks an utterance: the source's trigger, the space bar, muscle "
-            "activity, or nothing. auto takes a trigger if one is pressed, and else activity."
+            help="What marks an utterance: the source's trigger, the space bar, speech as "
+            "the model hears it, muscle activity, or nothing. auto takes a trigger if one is "
+            "pressed; else speech for a triphone model of sentences, and activity for others."
         ),
     ] = EndpointOption.auto,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,

@@ -17,6 +17,7 @@ from emgtk.decoders.base import (
     score_parts,
 )
 from emgtk.decoders.confidence import calibrated
+from emgtk.frontend.running import MODEL_REACH, OverlappingWindows
 from emgtk.frontend.step import Processor
 from emgtk.search.beam import SearchSettings
 from emgtk.search.compiled import compile_language
@@ -25,6 +26,9 @@ from emgtk.search.searcher import FrameScorer, Searcher
 from emgtk.search.word_lattice import WordLattice, word_lattice
 
 log = logging.getLogger(__name__)
+
+# A search that only gives partial text keeps no more paths than this.
+_PARTIAL_ACTIVE = 1000
 
 
 class StreamingFrameScorer(FrameScorer, Protocol):
@@ -69,8 +73,7 @@ class HmmDecoder(Decoder):
         return lattice
 
     def start(self) -> StreamingDecoder | None:
-        scoring = self.model.start_scoring(self.searcher.used)
-        return _StreamingHmmDecoder(self, scoring) if scoring else None
+        return _StreamingHmmDecoder(self)
 
     def grid(
         self,
@@ -106,9 +109,19 @@ class HmmDecoder(Decoder):
 
 
 class _StreamingHmmDecoder:
-    def __init__(self, decoder: HmmDecoder, scoring: Processor) -> None:
-        self._decoder, self._scoring = decoder, scoring
-        self._search = decoder.searcher.start(decoder.settings)
+    """A model that looks ahead scores overlapping windows, and the whole utterance at its end."""
+
+    def __init__(self, decoder: HmmDecoder) -> None:
+        model, used, settings = decoder.model, decoder.searcher.used, decoder.settings
+        causal = model.start_scoring(used)
+        self._decoder, self._is_exact = decoder, causal is not None
+        self._scoring = causal or OverlappingWindows(
+            lambda frames: model.scores(frames, used), len(used), decoder.rate, MODEL_REACH
+        )
+        if not causal:
+            narrower = min(settings.max_active, _PARTIAL_ACTIVE)
+            settings = settings.model_copy(update={"max_active": narrower})
+        self._search = decoder.searcher.start(settings)
         self._frames: list[np.ndarray] = []
 
     def feed(self, frames: np.ndarray) -> None:
@@ -120,8 +133,9 @@ class _StreamingHmmDecoder:
         return self._decoder.read(self._search.lattice(ended=False))
 
     def finish(self, frames: np.ndarray, name: str) -> Hypothesis:
-        self._search.advance(self._scoring(frames, True))
-        if (lattice := self._search.lattice()).complete:
-            return self._decoder.read(lattice)
-        # Wider beams need the utterance from its start.
+        if self._is_exact:
+            self._search.advance(self._scoring(frames, True))
+            if (lattice := self._search.lattice()).complete:
+                return self._decoder.read(lattice)
+        # Wider beams, too, need the utterance from its start.
         return self._decoder.decode(np.concatenate([*self._frames, frames]), name)

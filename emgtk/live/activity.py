@@ -101,6 +101,7 @@ class Activity:
         self._levels, self._loudness = np.empty((memory, len(weights))), np.empty(memory)
         self._count = 0
         self.rest = np.full(len(weights), np.nan)
+        self.loudness: float | None = None  # the latest smoothed level in dB, where it is known
 
     @property
     def is_settled(self) -> bool:
@@ -109,9 +110,10 @@ class Activity:
     def __call__(self, window: np.ndarray) -> float:
         self._recent.append(self._meter.levels(window))
         recent = np.array(self._recent)
-        is_known = ~np.isnan(recent)
+        is_known, self.loudness = ~np.isnan(recent), None
         if len(recent) == SMOOTHED_TICKS and is_known.any(axis=1).all():
             loudness = np.where(is_known, recent, 0).sum(axis=0) @ self._weights / SMOOTHED_TICKS
+            self.loudness = float(loudness)
             self._remember(recent, loudness)
         return float(above(recent, self.rest).sum(axis=0) @ self._weights) / SMOOTHED_TICKS
 

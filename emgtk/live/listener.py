@@ -13,24 +13,23 @@ from emgtk.decoders.base import Hypothesis, StreamingDecoder, Word
 from emgtk.errors import InputError, suggest
 from emgtk.formats.limits import check_rate
 from emgtk.formats.missing import bridge
+from emgtk.frontend.running import RunningChain
 from emgtk.frontend.step import Processor
+from emgtk.live.by_speech import BySpeech
 from emgtk.live.calibration import Calibration, read_calibration
 from emgtk.live.endpoints import Span
 from emgtk.live.segmenter import BROKEN, Endpoint, Segmenter
 from emgtk.live.settings import LiveSettings, with_search
 from emgtk.models.modeldir import ModelDir
-from emgtk.models.templates import Templates
+from emgtk.models.outputs import HmmModel
 from emgtk.models.transcriber import Transcriber
 from emgtk.progress import quiet_log
 from emgtk.settings import check_settings
 
 _NAME = "the utterance"
-# Partial text is renewed this often, and less often in a long utterance, since each costs more.
-_PARTIAL_SECONDS, _PARTIAL_GROWTH = 0.3, 0.25
+# Partial text is renewed at most this often; ever less often where all must be decoded again.
+_PARTIAL_SECONDS, _PARTIAL_GROWTH = 0.2, 0.25
 _WARM_UP_SECONDS = 3.0
-# Whoever presses a button means to speak, so this share of the usual match will do.
-_PRESSED_MATCH = 2 / 3
-_LEAST_CONFIDENCE = 0.2  # for a text without a template, unless the user sets one for all
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,8 @@ class _Utterance:
     start: int
     fed: int
     next_partial: float
-    causal: tuple[Processor, StreamingDecoder] | None
+    search: tuple[Processor, StreamingDecoder] | None  # the front end, and the search that it feeds
+    is_exact: bool  # whether those frames are the ones that the whole utterance would give
     shown: str = ""
 
 
@@ -60,6 +60,7 @@ class Worker:
     """A model that follows the utterances in a signal: a Listener, or a Voicer."""
 
     calibration: Calibration
+    unmarked_endpoint: Endpoint = "activity"  # what `auto` means without a trigger
     _segmenter: Segmenter
 
     def reset(self, rate: float | None = None, *, endpoint: Endpoint = "auto") -> None:
@@ -115,13 +116,22 @@ class Listener(Worker):
         search = {key: settings[key] for key in settings if key not in LiveSettings.model_fields}
         lm, lexicon, phrases = (Path(path) if path else None for path in (lm, lexicon, phrases))
         language = opened.language(lm, lexicon, phrases, max_distance)
-        transcriber = Transcriber(opened, language, opened.search(None, search))
+        transcriber = Transcriber(
+            opened, language, opened.search(None, search), self._settings.reject
+        )
+        self._model, self._transcriber, rejector = opened.model, transcriber, transcriber.rejector
         self._chain, self._decoder = transcriber.chain, transcriber.decoder
         self._signal = opened.chain.signal
         self.calibration = self._settings.applied_to(read_calibration(opened.path, opened.manifest))
-        self._templates = Templates.load(opened.path, opened.manifest)
-        self.reset(rate, endpoint=endpoint)
+        rejector.match = self.calibration.match
+        if self._settings.confidence is not None:
+            rejector.confidence = self._settings.confidence
         self._is_causal = opened.chain.lookahead is not None
+        # Models of commands know rest too little, and have templates to reject what slips through.
+        is_for_sentences = isinstance(opened.model, HmmModel) and opened.model.in_context
+        if is_for_sentences and not rejector.templates and RunningChain.of(self._chain):
+            self.unmarked_endpoint = "speech"
+        self.reset(rate, endpoint=endpoint)
         self._warm_up()
 
     def reset(self, rate: float | None = None, *, endpoint: Endpoint = "auto") -> None:
@@ -130,8 +140,17 @@ class Listener(Worker):
             cure = suggest(str(endpoint), get_args(Endpoint))
             raise InputError(f"endpoint {endpoint}", "there is no such way", cure)
         check_rate(rate := self._signal["rate"] if rate is None else rate, "rate")
-        self._segmenter = Segmenter(self._chain, self.calibration, rate, endpoint)
+        by_speech, model, running = None, self._model, RunningChain.of(self._chain)
+        is_wanted = (self.unmarked_endpoint if endpoint == "auto" else endpoint) == "speech"
+        if is_wanted and running and isinstance(model, HmmModel):
+            by_speech = BySpeech(model, running, self._settings.pause, self._settings.longest)
+        self._segmenter = Segmenter(
+            self._chain, self.calibration, rate, endpoint, by_speech=by_speech
+        )
         self._rate = self._segmenter.rate
+        # A search names a word only as it ends, too late for a single command's partial text.
+        is_for_commands = self._transcriber.rejector.templates is not None
+        self._running = None if is_for_commands else RunningChain.of(self._chain)
         self._utterance: _Utterance | None = None
 
     def feed(self, samples: ArrayLike, pressed: ArrayLike = False) -> list[Result]:
@@ -154,22 +173,28 @@ class Listener(Worker):
         """Load all compiled code before the first word."""
         shape = (max(16, round(_WARM_UP_SECONDS * self._rate)), len(self._signal["channels"]))
         noise = np.random.default_rng(0).normal(size=shape).astype(np.float32)
-        with quiet_log():
-            self._whole(noise)
-            if self._templates:
-                self._templates.match(noise, next(iter(self._templates.patterns)))
-            if self._is_causal and (decoder := self._decoder.start()):
-                decoder.feed(self._chain.start()(noise, False))
+        with quiet_log(), np.errstate(all="ignore"):
+            frames = np.nan_to_num(self._chain.run(noise))
+            if decoder := self._decoder.start():
+                decoder.feed(frames)
                 decoder.so_far()
+            else:
+                self._decoder.decode(frames, _NAME)
+            if templates := self._transcriber.rejector.templates:
+                templates.match(noise, next(iter(templates.patterns)))
+
+    def _begin(self, span: Span) -> _Utterance:
+        first_partial = self._segmenter.history.now + _PARTIAL_SECONDS * self._rate / 2
+        front_end = self._chain if self._is_causal else self._running
+        is_needed = self._is_causal or self._settings.partials
+        decoder = self._decoder.start() if front_end and is_needed else None
+        search = (front_end.start(), decoder) if front_end and decoder else None
+        return _Utterance(span.start, span.start, first_partial, search, self._is_causal)
 
     def _follow(self, span: Span) -> Result | None:
-        now = self._segmenter.history.now
-        if self._utterance is None:
-            decoder = self._decoder.start() if self._is_causal else None
-            causal = (self._chain.start(), decoder) if decoder else None
-            first_partial = now + _PARTIAL_SECONDS * self._rate / 2
-            self._utterance = _Utterance(span.start, span.start, first_partial, causal)
-        utterance = self._utterance
+        utterance, now = self._utterance, self._segmenter.history.now
+        if utterance is None or utterance.start != span.start:
+            utterance = self._utterance = self._begin(span)
         if span.done:
             self._utterance = None
             # A decoder's warnings are meant for whole, sound takes, and would recur at every word.
@@ -177,30 +202,36 @@ class Listener(Worker):
                 return self._conclude(utterance, span)
         if span.fault:
             return None
-        if (frames := self._next_frames(utterance, span)) is not None and utterance.causal:
-            utterance.causal[1].feed(frames)
+        if (frames := self._next_frames(utterance, span)) is not None and utterance.search:
+            if not len(frames):
+                return None
+            utterance.search[1].feed(frames)
         if not self._settings.partials or now < utterance.next_partial:
             return None
-        wait = max(_PARTIAL_SECONDS * self._rate, _PARTIAL_GROWTH * (now - span.start))
-        utterance.next_partial = now + wait
+        wait = 0 if utterance.search else _PARTIAL_GROWTH * (now - span.start)
+        utterance.next_partial = now + max(_PARTIAL_SECONDS * self._rate, wait)
         with quiet_log():
-            causal = utterance.causal
-            heard = causal[1].so_far() if causal else self._whole(self._samples(span))
+            search = utterance.search
+            heard = search[1].so_far() if search else self._whole(self._samples(span))
         if not heard or heard.text in ("", utterance.shown):
             return None
         utterance.shown = heard.text
         return self._result(span, heard)
 
     def _next_frames(self, utterance: _Utterance, span: Span) -> np.ndarray | None:
-        """From a causal front end. Lost samples need their far side, so they end its run."""
-        if utterance.causal:
-            samples = self._segmenter.history.read(utterance.fed, span.end)
-            utterance.fed = span.end
-            if not np.isnan(samples).any():
-                frames = utterance.causal[0](samples, span.done)
-                if np.isfinite(frames).all():
-                    return frames
-            utterance.causal = None
+        """Those that the utterance's search has not had yet, if it has one."""
+        if not utterance.search:
+            return None
+        first, utterance.fed = utterance.fed, max(utterance.fed, span.end)
+        samples = self._segmenter.history.read(first, utterance.fed)
+        if span.end < first or np.isnan(samples).any():
+            # Lost samples are bridged rightly only once their far side has come.
+            samples, utterance.is_exact = self._samples(span)[first - span.start :], False
+        with np.errstate(all="ignore"):
+            frames = utterance.search[0](samples, span.done)
+        if np.isfinite(frames).all():
+            return frames
+        utterance.search = None
         return None
 
     def _whole(self, samples: np.ndarray) -> Hypothesis | None:
@@ -214,31 +245,23 @@ class Listener(Worker):
         if span.fault:
             return self._rejection(span, span.fault)
         samples = self._samples(span)
-        if (frames := self._next_frames(utterance, span)) is not None and utterance.causal:
-            heard: Hypothesis | None = utterance.causal[1].finish(frames, _NAME)
+        frames = self._next_frames(utterance, span) if utterance.is_exact else None
+        if frames is not None and utterance.search and utterance.is_exact:
+            heard: Hypothesis | None = utterance.search[1].finish(frames, _NAME)
         else:
             heard = self._whole(samples)
-        if not heard or not heard.text:
-            return self._rejection(span, "it holds no word")
-        result = self._result(span, heard)
-        doubt = self._doubt(samples, result) if self._settings.reject else None
-        return self._rejection(span, doubt) if doubt else result
+        if heard and heard.text and self._settings.reject and self._is_faint(heard.text):
+            return self._rejection(span, "it is no louder than rest")
+        pressed = self._segmenter.endpoint in ("trigger", "key")
+        heard = self._transcriber.judge(heard or Hypothesis.empty(), samples, pressed)
+        if not heard.text:
+            return self._rejection(span, heard.rejected or "it holds no word")
+        return self._result(span, heard)
 
-    def _doubt(self, samples: np.ndarray, result: Result) -> str | None:
-        """Why the text is not to be believed, if so."""
-        calibration, text, least = self.calibration, result.text, self._settings.confidence
-        endpoint = self._segmenter.endpoint
-        if self._templates and text in self._templates.patterns:
-            needed = calibration.match * (_PRESSED_MATCH if endpoint in ("trigger", "key") else 1)
-            if not (match := self._templates.match(samples, text)) >= needed:
-                return f"its match with '{text}' is {match:.2f}, under {needed:.2f}"
-        elif endpoint != "none" and self._segmenter.peak < calibration.faintest:
-            return "it is no louder than rest"
-        elif least is None:
-            least = _LEAST_CONFIDENCE
-        if least and result.confidence < least:
-            return f"the confidence in '{text}' is {result.confidence:.2f}, under {least:.2f}"
-        return None
+    def _is_faint(self, text: str) -> bool:
+        if self._segmenter.endpoint == "none" or self._transcriber.rejector.has_template(text):
+            return False
+        return self._segmenter.peak < self.calibration.faintest
 
     def _result(self, span: Span, heard: Hypothesis) -> Result:
         times = self._times(span)

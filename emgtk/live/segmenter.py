@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from emgtk.errors import format_list
+from emgtk.errors import InputError, format_list
 from emgtk.formats.faults import describe
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import SignalCheck
 from emgtk.live.activity import TICK_SECONDS, Activity, BandMeter
+from emgtk.live.by_speech import BySpeech
 from emgtk.live.calibration import Calibration
 from emgtk.live.endpoints import ByActivity, ByPress, Span, Throughout
 from emgtk.live.history import History
@@ -19,7 +20,7 @@ from emgtk.live.sources.device import BREAK_SECONDS
 
 log = logging.getLogger(__name__)
 
-Endpoint = Literal["auto", "trigger", "key", "activity", "none"]
+Endpoint = Literal["auto", "trigger", "key", "speech", "activity", "none"]
 BROKEN = "the signal broke off"
 # An utterance that is not found by activity may last this long.
 LONGEST_SECONDS = 60.0
@@ -31,7 +32,8 @@ _CHECK_TICKS, _CHECK_SECONDS = 10, 1.0
 class Segmenter:
     """It moves in ticks of 20 ms, so that nothing depends on how the signal was chunked.
 
-    With the endpoint `auto` it goes by activity until the first press, and by presses from then.
+    With the endpoint `auto` it goes by speech if it has `by_speech`, and else by activity; from the
+    first press on, it goes by presses.
     With `endless`, the endpoint `none` never ends its utterance.
 
     An utterance has a `fault` if it fails the model's check of signal, or meets a faulty channel.
@@ -44,12 +46,17 @@ class Segmenter:
         rate: float,
         endpoint: Endpoint,
         endless: bool = False,
+        by_speech: BySpeech | None = None,
     ) -> None:
+        if endpoint == "speech" and not by_speech:
+            cause = "this model does not score each frame for silence"
+            raise InputError("endpoint speech", cause, "Use the endpoint activity or trigger.")
         self.rate, self._channels = float(chain.signal["rate"]), list(chain.signal["channels"])
         self._check, self._is_endless = SignalCheck(chain), endless and endpoint == "none"
         self._fault: str | None = None  # of the channels, at present
         self._last_fault = ("", 0.0)  # and the position by which it was over
         self._calibration, self.endpoint = calibration, endpoint
+        self._by_speech = by_speech if endpoint in ("auto", "speech") else None
         same_rate = np.isclose(rate, self.rate, rtol=1e-3)
         self._resample = None if same_rate else Resampler(rate, self.rate)
         self._meter = BandMeter(self.rate, len(self._channels))
@@ -71,6 +78,8 @@ class Segmenter:
             self._meter, np.array(calibration.weights), calibration.quiet, longest
         )
         self._fresh, self._lost = self.history.now, 0
+        if self._by_speech:
+            self._by_speech.restart(self.history.now)
         self.peak = 0.0  # the highest activity in the present utterance, in dB
 
     def feed(self, samples: np.ndarray, pressed: np.ndarray) -> Iterator[Span]:
@@ -96,7 +105,7 @@ class Segmenter:
             self._lost = 0
         self.history.add(samples)
         if self.history.now // self._meter.hop % _CHECK_TICKS == 0:
-            self._check_channels()
+            yield from self._check_channels()
         now, length, activity = self.history.now, self._meter.length, 0.0
         if now - self._fresh >= length:
             activity = self._activity(self.history.read(now - length, now))
@@ -104,13 +113,16 @@ class Segmenter:
         spans: list[Span | None] = []
         if self.endpoint == "none":
             spans.append(self._throughout.step(now))
-        elif self.endpoint != "activity":
+        elif self.endpoint not in ("speech", "activity"):
             spans += self._by_press.step(pressed, now)
         if self.endpoint == "auto" and spans:
             log.info("the trigger was pressed, so it marks the utterances from now on")
             self.endpoint = "trigger"
-            spans.insert(0, self._by_activity.close(now, "the trigger took over"))
-        if self.endpoint in ("auto", "activity"):
+            spans.insert(0, self._close_unmarked("the trigger took over"))
+            self._by_speech = None
+        if self._by_speech:
+            spans += self._by_speech.step(self.history, self._activity.loudness)
+        elif self.endpoint in ("auto", "activity"):
             spans.append(self._by_activity.step(activity, now - self._meter.lag, now))
         self.peak = max(self.peak, activity) if any(spans) else 0.0
         yield from map(self._checked, filter(None, spans))
@@ -126,13 +138,18 @@ class Segmenter:
 
     def _close(self, fault: str | None) -> Iterator[Span]:
         now = self.history.now
-        spans = [self._by_press.close(now, fault), self._by_activity.close(now, fault)]
+        spans = [self._by_press.close(now, fault), self._close_unmarked(fault)]
         if self.endpoint == "none":
             spans.append(self._throughout.close(now, fault))
         yield from map(self._checked, filter(None, spans))
         self._start_afresh()
 
-    def _check_channels(self) -> None:
+    def _close_unmarked(self, fault: str | None) -> Span | None:
+        if self._by_speech:
+            return self._by_speech.close(self.history, fault)
+        return self._by_activity.close(self.history.now, fault)
+
+    def _check_channels(self) -> Iterator[Span]:
         now, length = self.history.now, round(_CHECK_SECONDS * self.rate)
         recent = self.history.read(max(now - length, 0), now)
         # Dropped packets are no channel's fault.
@@ -150,6 +167,8 @@ class Segmenter:
             log.warning(message, fault, now / self.rate)
         elif self._fault and not fault:
             log.info("the channels are sound again at %.1f s", now / self.rate)
+            if self._by_speech and (span := self._close_unmarked(self._fault)):
+                yield span
             self._start_afresh()
         self._fault = fault
 

@@ -14,7 +14,6 @@ from emgtk.channels import ChannelMatch
 from emgtk.errors import InputError, format_list
 from emgtk.frontend.chain import Chain
 from emgtk.live.button import Button, find_button
-from emgtk.live.calibration import Calibration
 from emgtk.live.keys import Keys
 from emgtk.live.listener import Listener, Result, Worker
 from emgtk.live.segmenter import Endpoint
@@ -62,7 +61,7 @@ def run(
         keys = stack.enter_context(Keys(stdin_is_taken)) if endpoint == "key" else None
         if keys and not keys.is_terminal:
             raise InputError("--endpoint key", "there is no keyboard", "Run it in a terminal.")
-        button, endpoint = _choose_button(worker.calibration, manifest, device, endpoint)
+        button, endpoint = _choose_button(worker, manifest, device, endpoint)
         worker.reset(layout.rate, endpoint=endpoint)
         connection.check_rate()
         is_down = False
@@ -92,10 +91,11 @@ def _fit(device: Device, signal: Mapping[str, Any]) -> ChannelMatch:
 
 
 def _choose_button(
-    calibration: Calibration, manifest: Mapping[str, Any], device: Device, endpoint: Endpoint
+    worker: Worker, manifest: Mapping[str, Any], device: Device, endpoint: Endpoint
 ) -> tuple[Button, Endpoint]:
     """The button, and the endpoint with `auto` settled as far as it can be beforehand."""
     layout, button = device.layout, Button(device.layout, [], None, 0)
+    calibration, unmarked = worker.calibration, worker.unmarked_endpoint
     if endpoint in ("auto", "trigger"):
         recording = device.recording if isinstance(device, Replay) else None
         trained_with = manifest.get(CALIBRATION, {}).get("trigger")
@@ -106,16 +106,18 @@ def _choose_button(
             cure = "Use --endpoint activity or key, or name a column with --read triggers=NAME."
             raise InputError(device.name, "it has no trigger that is pressed and held", cure)
         if recording or not button.watched:
-            endpoint = "trigger" if button.watched else "activity"
+            endpoint = "trigger" if button.watched else unmarked
     descriptions = {
-        "auto": "are found by activity, until a trigger is pressed",
+        "speech": "are found by the recogniser",
         "activity": "are found by activity",
         "trigger": f"are marked by the trigger {format_list(button.watched)}",
         "key": "begin and end with the space bar",
         "none": "are not looked for",
     }
+    descriptions["auto"] = f"{descriptions[unmarked]}, until a trigger is pressed"
     facts = (device.name, len(layout.channels), layout.rate, descriptions[endpoint])
     log.info("%s: %d channels at %g Hz; utterances %s", *facts)
-    if endpoint in ("auto", "activity") and CALIBRATION not in manifest and "search" in manifest:
+    by_activity = (unmarked if endpoint == "auto" else endpoint) == "activity"
+    if by_activity and CALIBRATION not in manifest and "search" in manifest:
         log.warning("the model has no thresholds of its own; 'emgtk calibrate' gives it some")
     return button, endpoint

@@ -1,6 +1,6 @@
 """A base class for each thing that a model may yield. That picks its decoder and aligner."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -82,21 +82,27 @@ class HmmModel(Model):
 
     def posteriors(self, frames: np.ndarray, rate: float) -> Posteriors:
         """Of phones, taking all to be equally likely beforehand."""
-        from scipy.special import logsumexp, softmax
+        return Posteriors(self.phone_posteriors(_NEIGHBOURS)(frames), rate, list(self.phones))
 
+    def phone_posteriors(self, neighbours: int) -> Callable[[np.ndarray], np.ndarray]:
+        """From frames to frames × phones, each a mean between so many pairs of `neighbours`."""
         count = len(self.phones)
-        phone, part, pair = np.indices((count, PARTS, _NEIGHBOURS)).reshape(3, -1)
-        left, right = np.random.default_rng(0).integers(count, size=(2, _NEIGHBOURS))
+        phone, part, pair = np.indices((count, PARTS, neighbours)).reshape(3, -1)
+        left, right = np.random.default_rng(0).integers(count, size=(2, neighbours))
         contexts = np.column_stack([left[pair], phone, right[pair], part])
         # The search gives silence no neighbours.
         contexts[phone == 0, :3] = 0
         columns = self.columns(contexts)
         used, places = np.unique(columns, return_inverse=True)
-        scores = self.scores(frames, used)
-        streams = places.reshape(columns.shape).T
-        states = self.offsets(contexts) + sum(scores[:, stream] for stream in streams)
-        phones = logsumexp(states.reshape(len(frames), count, -1), axis=2)
-        return Posteriors(softmax(phones, axis=1), rate, list(self.phones))
+        streams, offsets = places.reshape(columns.shape).T, self.offsets(contexts)[:, None]
+
+        def posteriors(frames: np.ndarray) -> np.ndarray:
+            scores = np.ascontiguousarray(self.scores(frames, used).T)
+            states = offsets + sum(scores[stream] for stream in streams)
+            phones = np.exp(states - states.max(axis=0)).reshape(count, -1, len(frames)).sum(axis=1)
+            return (phones / phones.sum(axis=0)).T
+
+        return posteriors
 
     def labelling_search(self, settings: SearchSettings) -> SearchSettings:
         return _narrowed(settings)

@@ -97,7 +97,7 @@ class Join(Step):
             for name in step.learns(streams[number])
         }
 
-    def _parts(
+    def parts(
         self, stream: Stream, learned: Learned
     ) -> Iterator[list[tuple[Step, Stream, Learned]]]:
         for branch, streams in enumerate(self._streams(stream)):
@@ -107,11 +107,11 @@ class Join(Step):
             ]
 
     def lookahead(self, stream: Stream, learned: Learned) -> float | None:
-        seconds = list(map(total_lookahead, self._parts(stream, learned)))
+        seconds = list(map(total_lookahead, self.parts(stream, learned)))
         return None if None in seconds else max(filter(None, seconds), default=0.0)
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
-        processors = list(map(start_steps, self._parts(stream, learned)))
+        processors = list(map(start_steps, self.parts(stream, learned)))
         waiting = [np.zeros((0, ends[-1].width), np.float32) for ends in self._streams(stream)]
 
         def process(chunk: np.ndarray, last: bool) -> np.ndarray:
