@@ -1,4 +1,4 @@
-"""What plugins are made of. docs/how-to/extending.md describes each name."""
+"""What plugins are made of. docs/how-to/extending.md shows how."""
 
 import importlib
 from typing import Any

@@ -5,8 +5,10 @@
 _checkout=$(CDPATH='' cd -P -- "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 _program=emgtk
 
+# say TEXT: print a message.
 say() { printf '%s: %s\n' "$_program" "$*" >&2; }
 
+# die TEXT: print an error, and fail.
 die() {
   say "error: $*"
   exit 1

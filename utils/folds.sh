@@ -39,7 +39,9 @@ combine_folds() {
   emgtk combine "${_paths[@]}" "$4"
 }
 
-# values FIELD ARCHIVE [CONDITION...], values COLUMN TABLE: prints the different values on one line.
+# values FIELD ARCHIVE [CONDITION...], values COLUMN TABLE: print the different values of a field,
+# for the takes that meet the `--where` conditions, or of a table's column. The field `word` gives
+# the vocabulary.
 values() {
   # bash drops the status of a $(...) in a `for` list, so the stage is marked as failed.
   "$EMGTK_PYTHON" -P -m emgtk.runs values "$@" || { : >"$_stem.misused" && exit 1; }

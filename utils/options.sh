@@ -4,9 +4,10 @@
 _option_names=() _option_kinds=() _option_defaults=() _option_texts=() _option_values=()
 _option_choices=() _option_variables=()
 
-# option NAME DEFAULT KIND TEXT [CHOICE...]: declare --NAME, which sets $NAME (with _ for -).
-# KIND is the value's name in --help. N is a whole number; PATH, DIR and FILE are made absolute;
-# an empty KIND is a switch, `false` or `true`. The value is one of the CHOICEs, or for a LIST some.
+# option NAME DEFAULT KIND TEXT [CHOICE...]: declare `--NAME`, which sets `$NAME`, with `_` for `-`.
+# KIND names the value in `--help`: `N` is a whole number; `PATH`, `DIR` and `FILE` become absolute;
+# an empty KIND is a switch, `false` or `true`. The value must be one of the CHOICEs, or for the
+# kind `LIST` any of them.
 option() {
   [[ $# -ge 4 && $1 =~ ^[a-z][a-z0-9_-]*$ ]] ||
     die "option $*: write 'option NAME DEFAULT KIND TEXT', with NAME in lower case."

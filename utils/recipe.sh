@@ -27,14 +27,15 @@ _tag='' _settings='' _seeds=''
 _seed=${_EMGTK_SEED:-1}
 unset _EMGTK_SEED
 
-# about TEXT: the first lines of --help.
+# about TEXT: give the first lines of `--help`.
 about() { _about=$*; }
 
 # option_check FUNCTION: call it before the first stage, whichever that is, to refuse wrong options.
 option_check() { _option_check=$1; }
 
-# stage NUMBER FUNCTION TITLE [PATH...]: PATHs, relative to the work dir, are what the stage makes
-# by other means than emgtk. Paths on emgtk's command lines are noted without being declared.
+# stage NUMBER FUNCTION TITLE [PATH...]: declare a stage. Each PATH, relative to `$work`, is
+# something that it makes without emgtk: `--stage` checks that it exists, and scores there count as
+# the run's. Paths on emgtk's command lines are noted without being declared.
 stage() {
   [[ $# -ge 3 && $1 =~ ^(0|[1-9][0-9]*)$ ]] ||
     die "stage $*: write 'stage NUMBER FUNCTION TITLE'."
@@ -86,8 +87,9 @@ run_jobs() {
   _toolkit jobs "$_stem.jobs/$batch" --nj "$nj" || exit
 }
 
-# results [ARGUMENT...]: write the result tables, and under --check compare them with the recipe's.
-# The report follows after the last stage, so that it has the pictures drawn from these tables.
+# results [ARGUMENT...]: run `emgtk results` on the work dir, with the recipe's `results.yaml` and
+# `--check`. Call it in the last stage. The report follows when that has ended, so that it has the
+# stage's pictures.
 # shellcheck disable=SC2120
 results() {
   run_jobs
@@ -105,7 +107,8 @@ results() {
 # finally FUNCTION: call it at the end of a run that has written results, after their report.
 finally() { _finally=$1; }
 
-# run_recipe ARGUMENT...: the last line of a run.sh.
+# run_recipe "$@": read the options and run the stages. It is the last line of a run.sh, with no
+# `if` or `||` around it.
 run_recipe() {
   # A stage sees its callers' locals, so these must not hide a recipe's own variables.
   local _index _first _last _failure=''

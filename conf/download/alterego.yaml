@@ -1,3 +1,4 @@
+# The AlterEgo project's recordings, for a recipe's --download.
 credit: >
   These recordings are by the AlterEgo project of the MIT Media Lab. Their terms apply.
 repository: https://github.com/bigdatasciencegroup/AlterEgo

@@ -1,3 +1,4 @@
+# The nexus recordings, for a recipe's --download.
 credit: >
   These recordings are from solderneer's project nexus-silent-speech. Its terms apply.
 repository: https://github.com/solderneer/nexus-silent-speech

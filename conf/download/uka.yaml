@@ -1,3 +1,4 @@
+# The EMG-UKA trial corpus without its audio, for a recipe's --download.
 credit: >
   The EMG-UKA trial corpus is by Michael Wand, Matthias Janke and Tanja Schultz (Interspeech 2014),
   and is published by the Cognitive Systems Lab. This copy is a third party's. The authors' terms

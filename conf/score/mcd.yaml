@@ -1,1 +1,2 @@
+# Mel-cepstral distortion alone.
 measures: [mcd]

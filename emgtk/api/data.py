@@ -48,19 +48,20 @@ def open_archive(path: PathLike, where: Pairs = None) -> "ArchiveReader":
 
 
 class ArchiveReader(Mapping[str, np.ndarray]):
-    """Each array is read from disk when it is asked for. Ids are in sorted order.
+    """What `open_archive` returns: a mapping from sorted ids to arrays, which are read on demand.
 
-    data        samples × channels
-    features    frames × values, as a model sees them
-    alignments  the class of each frame
-    hypotheses  the words
-
-    The other kinds of archive have a manifest, and no utterances.
+    A data dir gives samples × channels, and features give frames × values as a model sees them.
+    Alignments give each frame's class, and hypotheses the words. The other kinds of archive have a
+    manifest, and no utterances.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.manifest = path, read_manifest(path)
+        self.path = path
+        """The directory."""
+        self.manifest = read_manifest(path)
+        """The fields of its `manifest.yaml`."""
         self.kind: str = self.manifest["kind"]
+        """Such as `data`, `features`, `alignments` or `hypotheses`."""
         self._takes = Archive(path) if self.kind in KINDS else Utterances(path, ())
 
     def __repr__(self) -> str:

@@ -31,13 +31,18 @@ class Transcript:
         start: float = 0.0,
     ) -> None:
         self.text = hypothesis.text
-        self.rejected = hypothesis.rejected  # why the text is empty, if it was rejected
+        """The best hypothesis."""
+        self.rejected = hypothesis.rejected
+        """Why the text is empty, if the take was rejected."""
         self.words = tuple(
             Word(word.label, start + word.start, start + word.end, word.confidence or 0.0)
             for word in hypothesis.words
         )
+        """Each a `Word`. If the front end cuts off rest, times count from the cut."""
         self.nbest = [(text, score) for score, text in hypothesis.nbest]
-        self.features = features  # frames × values
+        """Pairs of text and log score, best first: at most as many as the setting `nbest`."""
+        self.features = features
+        """Frames × values: the model's input."""
         self._compute_posteriors, self._start = posteriors, start
 
     def __repr__(self) -> str:
@@ -53,6 +58,7 @@ class Transcript:
 
     @property
     def units(self) -> list[str]:
+        """An HMM's phones, a CTC network's tokens, or a classifier's transcripts."""
         return list(self._posteriors.units)
 
     @property
@@ -69,19 +75,24 @@ class Transcript:
 
 
 class Recogniser:
-    """What `load` returns. It expects `channels`, in `unit`, at `rate` Hz."""
+    """A model that is ready to transcribe, as `load` returns it."""
 
     def __init__(self, model: ModelDir, transcriber: Transcriber) -> None:
         self._model, self._transcriber, signal = model, transcriber, model.chain.signal
         self.rate: float = signal["rate"]
+        """The sampling rate that it expects, in Hz."""
         self.channels: tuple[str, ...] = tuple(signal["channels"])
+        """The channels that it expects, in order."""
         self.unit: str | None = signal.get("unit")
+        """Their unit, if it is known."""
 
     def __repr__(self) -> str:
         return f"<emgtk model {self._model.path}: {len(self.channels)} channels, {self.rate:g} Hz>"
 
     def transcribe(self, recording: Recording | PathLike | ArrayLike) -> Transcript:
-        """One take: a recording, its file, or samples × channels as the model expects them."""
+        """The `Transcript` of one take: a `Recording`, a path, or samples × channels of just the
+        model's rate, order and unit. It makes the command's signal check, and gives its text.
+        """
         name = "the recording"
         if isinstance(recording, str | os.PathLike):
             name, options = (

@@ -15,11 +15,13 @@ def array_bytes(arrays: Mapping[str, np.ndarray]) -> bytes:
 
 
 def save_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    """Write named arrays as a safetensors file, which holds no code."""
     # Written by us, so that a full disk raises an OSError like any other file.
     path.write_bytes(array_bytes(arrays))
 
 
 def load_arrays(path: Path) -> dict[str, np.ndarray]:
+    """The named arrays of a file that `save_arrays` wrote."""
     try:
         return safetensors.numpy.load(path.read_bytes())
     except (FileNotFoundError, safetensors.SafetensorError):

@@ -23,25 +23,42 @@ UNKNOWN = "unknown"
 
 @dataclass(frozen=True)
 class Utterance:
-    """One take. `signal` is samples × channels; `source` names its file in messages."""
+    """One take of a corpus. A plugin must give `name`, `signal` and `rate`."""
 
     name: str
+    """Its id."""
     signal: np.ndarray
+    """Samples × channels."""
     source: str = ""
+    """Its file, for messages."""
     text: str = ""
+    """What was said."""
     speaker: str = UNKNOWN
+    """For `utt2spk`."""
     session: str = UNKNOWN
+    """The recording session."""
     mode: str = UNKNOWN
+    """The speaking mode."""
     split: str | None = None
+    """`train`, `dev` or `test`."""
     phones: Sequence[Segment] = ()
+    """Timed phones, each a `Segment`."""
     words: Sequence[Segment] = ()
-    rest: np.ndarray | None = None  # samples × channels, just before the take
-    tables: Mapping[str, str] = field(default_factory=dict)  # its value in further tables
-    # A plugin's corpus gives these with each take; our own give them once, to `write_data_dir`.
-    rate: float | None = None  # Hz
+    """Timed words, likewise."""
+    rest: np.ndarray | None = None
+    """Samples × channels, just before the take."""
+    tables: Mapping[str, str] = field(default_factory=dict)
+    """Its value in further tables, as in `{"utt2day": "3"}`."""
+    rate: float | None = None
+    """In Hz. This and the next three are the same for all takes, so the built-in corpora give them
+    only once.
+    """
     channels: Sequence[str] = ()
+    """The channels' names."""
     unit: str | None = None
+    """Such as `uV`."""
     simulated: bool = False
+    """Whether results must say that the signal is not real."""
 
 
 def check_signal(signal: np.ndarray, where: object) -> None:

@@ -51,12 +51,16 @@ def write_table(path: Path, table: Mapping[str, str]) -> None:
 
 
 class Segment(NamedTuple):
-    """A label from `start` to `end`, in seconds from the start of its utterance."""
+    """`Segment(label, start, end)`: a timed word or phone."""
 
     label: str
+    """The word or phone."""
     start: float
+    """In seconds from the start of its utterance."""
     end: float
+    """Likewise."""
     confidence: float | None = None
+    """From 0 to 1, for a recognised word."""
 
 
 def read_ctm(path: Path, report: Report = stop_at) -> dict[str, list[Segment]]:

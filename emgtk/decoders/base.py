@@ -41,7 +41,9 @@ class Language:
     """
 
     lexicon: Lexicon = field(default_factory=dict)
+    """Each word's pronunciations."""
     lm: NgramModel | None = None
+    """The n-gram model."""
     phrases: PhraseList | None = None  # if given, all that can be said
     # Graphs take long to build, so the decoders of all sessions share what the first made.
     compiled: dict[Any, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
@@ -53,12 +55,16 @@ class Language:
 
 
 class Word(NamedTuple):
-    """As programs get it from the Python API. Times are in seconds."""
+    """A recognised word."""
 
     text: str
+    """Its spelling."""
     start: float
+    """In seconds."""
     end: float
+    """In seconds."""
     confidence: float
+    """From 0 to 1."""
 
 
 class Hypothesis(NamedTuple):

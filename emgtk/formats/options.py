@@ -24,16 +24,34 @@ class ReadOptions:
     rate: float | None = None  # Hz; must agree with a file that states its own
     # A model's rate and channel count. They fill in what a file leaves open, and are not checked.
     expected: tuple[float, int] | None = None
-    channels: tuple[str, ...] = ()  # the signal's columns: names, numbers from 1, or ranges
-    triggers: tuple[str, ...] = ()  # more columns to keep as triggers, given the same way
-    name: str | None = None  # the variable, stream or BIDS recording
-    rows: str | None = None  # what the rows of an array are: "samples" or "channels"
-    time: str | None = None  # the unit of the time column, or "none" to disregard it
-    encoding: str | None = None  # the code page of text that is not Unicode
-    type: str | None = None  # raw integers: one of RAW_TYPES
-    count: int | None = None  # raw integers: how many channels
-    skip: int = 0  # raw integers: bytes of header
-    scale: float | None = None  # µV for one stored unit, where the file states no unit
+    channels: tuple[str, ...] = ()
+    """The signal's columns, in this order: `jaw,lip` or `2-9,12`. Numbers count all the file's
+    columns, from 1.
+    """
+    triggers: tuple[str, ...] = ()
+    """More columns to keep as triggers, given the same way."""
+    name: str | None = None
+    """The variable, the XDF stream or its number, the sheet, LabChart's block, or parts of a BIDS
+    file's name, such as `run-2`.
+    """
+    rows: str | None = None
+    """What an array's rows are: `samples` or `channels`. By default the long side is time, if it is
+    over four times the short side or over 1,024.
+    """
+    time: str | None = None
+    """The time column's unit: `s`, `ms`, `us` or `ns`. `none` disregards the column."""
+    encoding: str | None = None
+    """The code page of text that is neither Unicode nor Windows-1252, such as `cp1250`."""
+    type: str | None = None
+    """For raw integers: `int8`, `int16`, `int24` or `int32`, or `uint8` and so on. They are
+    little-endian, or big-endian with `be` at the end, as in `int24be`.
+    """
+    count: int | None = None
+    """For raw integers: the number of channels."""
+    skip: int = 0
+    """For raw integers: the bytes of header."""
+    scale: float | None = None
+    """Microvolts for one stored unit, where the file states no unit."""
 
     @classmethod
     def parse(

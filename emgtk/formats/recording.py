@@ -18,21 +18,29 @@ class Event:
 
 @dataclass(frozen=True)
 class Recording:
-    """The biopotential channels of one file, evenly spaced in time."""
+    """The biopotential channels of one file, evenly spaced in time.
 
-    signal: np.ndarray  # samples × channels; may be a read-only map of a file, and may hold NaN
-    rate: float  # Hz
+    For signal of your own, make one with `Recording(signal, rate, channels)`.
+    """
+
+    signal: np.ndarray
+    """Samples × channels. It may be a read-only map of a file, and may hold NaN."""
+    rate: float
+    """In Hz."""
     channels: tuple[str, ...]
+    """The channels' names."""
     unit: str | None = None
+    """`"uV"`, another unit, or None."""
     # The first and one-past-last sample of the utterance, where the format marks one.
     utterance: tuple[int, int] | None = None
     warnings: tuple[str, ...] = ()
-    events: tuple[Event, ...] = ()  # in order of time
-    # Digital inputs and marker channels by name, with one value for each sample of `signal`.
+    events: tuple[Event, ...] = ()
+    """Annotations in order of time, each with `time` and `duration` in seconds, and a `label`."""
     triggers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Digital inputs and marker channels by name, with a value for each sample."""
     ignored: tuple[str, ...] = ()  # the columns that are neither signal, trigger nor label
-    # The first and one-past-last sample of each stretch that was lost: a line, or Delsys's zeros.
     gaps: tuple[tuple[int, int], ...] = ()
+    """The first and one-past-last sample of each stretch that was lost and filled in."""
     filled: int = 0  # samples that the file has no row for
     rails: np.ndarray | None = None  # 2 × channels: the lowest and highest value the file can hold
     measured_rate: float | None = None  # Hz, by the file's timestamps

@@ -18,11 +18,16 @@ Learned = dict[str, np.ndarray]
 class Stream:
     """What flows between two steps: samples of named channels, or frames."""
 
-    rate: float  # rows per second
+    rate: float
+    """Rows a second."""
     width: int
-    channels: tuple[str, ...] | None = None  # None once the signal is cut into frames
-    unit: str | None = None  # of the samples, where it is known
-    arrays: tuple[Grid, ...] = ()  # where the channels lie, if that is known
+    """Values in a row."""
+    channels: tuple[str, ...] | None = None
+    """Their names. None once the signal is cut into frames."""
+    unit: str | None = None
+    """That of the samples, where it is known."""
+    arrays: tuple[Grid, ...] = ()
+    """Where the channels lie, if that is known."""
 
 
 class StepError(ValueError):
@@ -39,10 +44,11 @@ def require_below_half_rate(
 
 
 class Step(Settings):
-    """One entry of a front end's `steps`."""
+    """One entry of a front end's `steps`. Its fields are its settings."""
 
     step: str
     needs_samples: ClassVar[bool] = False
+    """Whether it must come before the signal is cut into frames."""
     # Whether its rows start when the utterance does, so that timed labels still fit them.
     keeps_time: ClassVar[bool] = True
 
@@ -59,7 +65,9 @@ class Step(Settings):
         return set()
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
-        """A processor for one utterance."""
+        """A `Processor` for one utterance. It gets chunks of any size, empty ones too, and its
+        output must not depend on their sizes.
+        """
         raise NotImplementedError
 
     def lookahead(self, stream: Stream, learned: Learned) -> float | None:

@@ -22,10 +22,12 @@ _SUBWORDS = "subwords.model"
 
 @dataclass(frozen=True)
 class Units:
-    """A label is a position in `symbols`, and the blank is label 0."""
+    """The output symbols of a CTC model, as in `Units("characters", ["<blank>", "▁", "A"])`."""
 
     kind: UnitKind
+    """`characters`, `subwords`, `phones` or `words`."""
     symbols: Sequence[str]
+    """A label is a position here, and the blank is label 0."""
     subword_model: bytes = b""
 
     @cached_property

@@ -36,14 +36,22 @@ _WARM_UP_SECONDS = 3.0
 class Result:
     """The state of one utterance. Times are in seconds of signal, from its first sample."""
 
-    text: str  # empty if it is rejected
-    final: bool  # true once for each accepted utterance
+    text: str
+    """The current utterance alone. Empty if it is rejected."""
+    final: bool
+    """True once for each accepted utterance."""
     start: float
+    """Where the decoded stretch begins."""
     end: float
-    time: float  # how far the signal had come when this was decided
-    confidence: float  # the mean of the words', from 0 to 1
+    """Where it ends."""
+    time: float
+    """How far the signal had come when this was decided."""
+    confidence: float
+    """The mean of the words' confidences, from 0 to 1."""
     words: tuple[Word, ...] = ()
-    rejected: str | None = None  # the reason
+    """Each a `Word`."""
+    rejected: str | None = None
+    """The reason, or None. Any partial text is then void."""
 
 
 @dataclass

@@ -71,7 +71,8 @@ class Model:
     Most models derive from a class in `outputs`, which picks the decoder for what they yield.
     """
 
-    family: ClassVar[str]  # the name under which it is stored
+    family: ClassVar[str]
+    """The name under which it is stored."""
     yields: ClassVar[Output]
     Search: ClassVar[type[Settings]] = Settings  # those of `decode`, with their defaults
     needs_language: ClassVar[bool] = False  # whether it cannot decode without a lexicon and an LM
@@ -94,6 +95,7 @@ class Model:
 
     @classmethod
     def load(cls, folder: Path, manifest: Mapping[str, Any]) -> Self:
+        """A class method: the model that `save` wrote."""
         raise NotImplementedError
 
     def known_modes(self) -> Sequence[str]:
@@ -146,7 +148,9 @@ class Trained:
     """What training gives. Only `model` is needed."""
 
     model: Model
+    """What was learned."""
     language: Language = field(default_factory=Language)
+    """The lexicon and LM to store with it. An `HmmModel` needs them."""
     chain: Chain | None = None  # the front end, if training added steps to it
     # Search settings that may suit it, the default first. `choose` picks among them.
     searches: Sequence[Settings] = ()
@@ -165,8 +169,10 @@ class ModelKind(Settings):
     """A way to train a model. Its fields are the settings of `emgtk train`."""
 
     makes: ClassVar[type[Model]]
-    # What must stand between FEATS and OUT.
+    """The class of the `Model` that it trains."""
     targets: ClassVar[Literal["alignments", "features"] | None] = None
+    """What it learns from besides features and transcripts: `"alignments"`, `"features"` or None.
+    """
     # The options of `emgtk train` that it takes, among init, data and device.
     options: ClassVar[frozenset[str]] = frozenset()
 
@@ -191,4 +197,5 @@ class ModelKind(Settings):
         """Refuse transcripts that it cannot learn, without reading any frames."""
 
     def train(self, data: "TrainingSet") -> Trained:
+        """From a `TrainingSet` to `Trained`. Raises ModelError to refuse the data."""
         raise NotImplementedError

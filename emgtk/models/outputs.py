@@ -38,7 +38,8 @@ class HmmModel(Model):
     # Whether `adapt` improves the alignments in place, so that others should learn after it.
     realigns: ClassVar[bool] = False
 
-    phones: Sequence[str]  # silence first
+    phones: Sequence[str]
+    """Their names, with silence first."""
 
     @property
     def in_context(self) -> bool:
@@ -115,6 +116,7 @@ class CtcModel(Model):
     Search: ClassVar[type[Settings]] = CtcSettings
 
     units: Units
+    """Its `Units`."""
 
     @property
     def stride(self) -> int:
@@ -155,6 +157,7 @@ class UtteranceClassifier(Model):
     Search: ClassVar[type[Settings]] = ChoiceSettings
 
     classes: Sequence[str]
+    """The transcripts among which it chooses."""
 
     def log_probs(self, frames: np.ndarray) -> np.ndarray:
         """One for each class, from frames × values."""

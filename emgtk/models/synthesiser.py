@@ -23,6 +23,7 @@ class Synthesiser:
     """A synthesis model, ready to speak. Its sound is mono float32 within ±0.99, at `rate` Hz."""
 
     rate = RATE
+    """The sound's sampling rate in Hz."""
 
     def __init__(self, model: ModelDir) -> None:
         self.chain, self.manifest = model.chain, model.manifest
@@ -32,6 +33,7 @@ class Synthesiser:
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
+        """Load the model dir of a voice."""
         return cls(ModelDir.open(Path(path)))
 
     @functools.cached_property

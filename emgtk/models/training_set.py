@@ -102,14 +102,16 @@ Alignments = StoredAlignments | HeldAlignments
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """`train` and `dev` give each take's frames × values by `read(id)`, and hold its tables.
-
-    `texts` has the transcript of each training take, in the order in which they are learned.
-    """
+    """The takes that a kind of model learns from."""
 
     train: Features
+    """For data that does not fit in memory: `read(id)` gives a take's frames × values, and
+    `archive.utterances` the ids.
+    """
     dev: Features
+    """The same for early stopping. It may be empty."""
     texts: Mapping[str, str]
+    """The transcript of each training take by id, in the order in which they are learned."""
     speller: Speller  # several sets may share one, since its guesses are slow
     alignments: Alignments | None = None
     targets: Archive | None = None  # features to predict

@@ -15,15 +15,21 @@ from emgtk.settings import Settings, chosen_by
 
 
 class Batch(NamedTuple):
-    frames: Tensor  # utterances × frames × values; past an utterance's length, anything finite
-    lengths: Tensor  # utterances
-    modes: Tensor  # utterances: each one's place in the network's list of modes
+    """Some utterances, padded to one length."""
+
+    frames: Tensor
+    """Utterances × frames × values. Past an utterance's length, anything finite."""
+    lengths: Tensor
+    """Each utterance's frames."""
+    modes: Tensor
+    """Each utterance's place in the network's list of speaking modes."""
 
     def real(self) -> Tensor:
         """Utterances × frames: true where a frame is not padding."""
         return torch.arange(self.frames.shape[1], device=self.frames.device) < self.lengths[:, None]
 
     def zero_padded(self) -> Tensor:
+        """The frames, with zeros as padding."""
         return self.frames * self.real()[..., None]
 
 

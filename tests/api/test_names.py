@@ -52,9 +52,9 @@ def test_no_shell_script_of_a_recipe_reaches_into_the_package():
     assert not [path for path in scripts if re.search(r"\bemgtk\.[a-z]", path.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize(("module", "page"), [(emgtk, "python.md"), (extend, "extending.md")])
-def test_every_public_name_exists_and_is_documented(module, page):
-    words = set(re.findall(r"\w+", (CHECKOUT / "docs/how-to" / page).read_text("utf-8")))
+@pytest.mark.parametrize("module", [emgtk, extend])
+def test_every_public_name_exists_and_is_documented(module):
+    words = set(re.findall(r"\w+", (CHECKOUT / "docs/reference/api.md").read_text("utf-8")))
     assert set(module.__all__) <= words
     assert all(getattr(module, name) for name in module.__all__)
 

@@ -10,7 +10,10 @@ from emgtk.nn.block import Batch, Block, Dropout, Stepper
 
 
 class Lstm(Block):
-    """LSTM layers. Each one's output is normalised, and added to its input where the widths agree."""
+    """LSTM layers.
+
+    Each layer's output is normalised, and added to its input where the widths agree.
+    """
 
     size: PositiveInt
     """Cells in a layer. Two directions share them equally."""
