@@ -38,7 +38,7 @@ class Speller:
         """The choice of units depends on these words alone."""
         if self._data.has("lexicon.txt"):
             (known, phones), description = self._from_corpus, "the phones of lexicon.txt"
-        elif _are_english(words, self._english):
+        elif are_english(words, self._english):
             (known, phones), description = self._from_english, "English phones"
         else:
             known, phones, description = {}, [], "letters"
@@ -71,7 +71,7 @@ def english_spelling(words: Collection[str], where: object) -> Spelling:
 
 
 def require_english(words: Collection[str], english: Lexicon, where: object) -> None:
-    if not _are_english(words, english):
+    if not are_english(words, english):
         unknown = sorted(word for word in words if _plain(word) not in english)
         cause = f"there is no lexicon, and CMUdict lacks {len(unknown)} of the {len(words)} words"
         raise InputError(where, f"{cause}: {format_list(unknown)}", "Name one with --lexicon.")
@@ -88,7 +88,7 @@ def pronounce_all(
     return lexicon
 
 
-def _are_english(words: Collection[str], english: Lexicon) -> bool:
+def are_english(words: Collection[str], english: Lexicon) -> bool:
     return sum(_plain(word) in english for word in words) >= _ENGLISH_SHARE * len(words)
 
 

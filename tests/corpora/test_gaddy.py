@@ -10,9 +10,9 @@ from emgtk.archive.manifest import read_manifest
 from emgtk.archive.tables import read_table
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.gaddy import simulated, words
-from emgtk.corpora.gaddy.numerals import spell_numerals
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import read_lexicon
+from emgtk.language.numerals import spell_numerals
 
 BOOK, OTHER = "books/War_of_the_Worlds.txt", "books/other.txt"
 PROMPTS = ["Go home.", "“We’ll stay!”", "Keep back.", "* * *", "It is red."]

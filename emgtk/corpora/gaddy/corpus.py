@@ -10,12 +10,13 @@ from emgtk.archive.datadir import Utterance, write_data_dir
 from emgtk.corpora.common import SIMULATED, as_signal, build_data_dir
 from emgtk.corpora.gaddy import layout, splits
 from emgtk.corpora.gaddy.layout import CHANNELS, GaddyTake, Vocabulary
-from emgtk.corpora.gaddy.numerals import spell_numerals
-from emgtk.corpora.gaddy.words import lexicon_for, plain, transcript
+from emgtk.corpora.gaddy.words import lexicon_for, transcript
 from emgtk.corpora.unpack import unpacked
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.arrays import read_npy
 from emgtk.language.lexicon import write_lexicon
+from emgtk.language.numerals import spell_numerals
+from emgtk.language.reading import plain
 from emgtk.progress import track
 from emgtk.settings import Settings
 

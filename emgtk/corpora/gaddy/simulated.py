@@ -15,8 +15,7 @@ import soundfile
 
 from emgtk.corpora.common import SIMULATED
 from emgtk.corpora.gaddy.layout import CHANNELS, MAINS, PARTS, RATE, SPLIT_FILE, Sentence
-from emgtk.corpora.gaddy.numerals import spell_numerals
-from emgtk.corpora.gaddy.words import plain, transcript
+from emgtk.corpora.gaddy.words import transcript
 from emgtk.corpora.simulator.articulation import MOTION_RATE, MUSCLES, activate, speak
 from emgtk.corpora.simulator.electrodes import attach, places_in_a_row, record
 from emgtk.corpora.simulator.language import distinct_sentences
@@ -25,6 +24,8 @@ from emgtk.corpora.simulator.voice import AUDIO_RATE, sound_of
 from emgtk.errors import InputError
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon
+from emgtk.language.numerals import spell_numerals
+from emgtk.language.reading import plain
 from emgtk.textfile import write_text
 
 Prompts = dict[Sentence, str]

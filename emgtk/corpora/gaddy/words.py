@@ -2,25 +2,16 @@
 
 import logging
 import re
-import unicodedata
 from collections.abc import Iterable
 
-from emgtk.corpora.gaddy.numerals import spell_numerals
 from emgtk.errors import format_list
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon, Pronunciation
+from emgtk.language.numerals import spell_numerals
 from emgtk.language.pronounce import guess_pronunciations
+from emgtk.language.reading import plain
 
 log = logging.getLogger(__name__)
-
-# What Unicode's decomposition leaves whole.
-_PLAIN = str.maketrans({"Æ": "AE", "Œ": "OE", "Ø": "O", "’": "'", "‘": "'"})
-
-
-def plain(prompt: str) -> str:
-    """In upper case and without accents, but still with its punctuation."""
-    parts = unicodedata.normalize("NFKD", prompt).upper().translate(_PLAIN)
-    return "".join(character for character in parts if not unicodedata.combining(character))
 
 
 def transcript(prompt: str) -> str:

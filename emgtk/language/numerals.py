@@ -1,4 +1,4 @@
-"""Numerals as an English speaker most likely reads them. The corpus does not say how he did."""
+"""Numerals as an English speaker most likely reads them."""
 
 import re
 
