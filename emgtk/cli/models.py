@@ -162,7 +162,7 @@ def electrodes(
 
     It cross-validates a fast linear model on sets of channels: on all sets of up to 10 channels,
     and on random sets of more. The test split is not used. The settings are task, folds,
-    exact_up_to, samples and seed; docs/how-to/electrodes.md describes them.
+    exact_up_to, samples and seed. docs/reference/commands.md describes the settings.
 
     \b
     Example:

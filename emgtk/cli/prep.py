@@ -184,8 +184,8 @@ def simulated(
 ) -> None:
     """Simulate a small corpus of facial EMG.
 
-    The settings are seed, train, dev, test, sessions, channels, rate, mains, noise and labels;
-    docs/reference/corpora.md describes them.
+    The settings are seed, train, dev, test, sessions, channels, rate, mains, noise and labels.
+    docs/reference/commands.md describes the settings.
 
     \b
     Example:
@@ -201,7 +201,7 @@ def simulated_arrays(
     """Simulate recordings from electrode arrays.
 
     The presets are arrays-a and arrays-b (the set-ups of Wand et al. 2013), and mandarin (that
-    of Chen et al. 2023). docs/how-to/arrays.md describes the settings.
+    of Chen et al. 2023). docs/reference/commands.md describes the settings.
 
     \b
     Example:
@@ -243,7 +243,7 @@ def table(
     test), start and end (seconds), and audio. Paths are relative to the table. Each row is one
     take, unless --set cut=trigger, cut=events or cut=activity finds several in it.
     For a folder, the table is inferred from the names, and written to OUT-takes.csv for you
-    to correct. docs/how-to/tables.md describes the settings.
+    to correct. See docs/how-to/tables.md. docs/reference/commands.md describes the settings.
 
     \b
     Examples:

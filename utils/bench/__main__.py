@@ -39,7 +39,7 @@ def parse(rows: list[Row]) -> argparse.Namespace:
     add(
         "--write-docs",
         action="store_true",
-        help="put the figures into docs/explanation/performance.md",
+        help="put the figures into docs/reference/benchmarks.md",
     )
     add(
         "--peers",

@@ -54,9 +54,7 @@ def _row(name: str, target: float, ours: Cost, release: Cost) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=_ROWS, default=_ROWS)
-    parser.add_argument(
-        "--write-docs", action="store_true", help="in docs/explanation/performance.md"
-    )
+    parser.add_argument("--write-docs", action="store_true", help="in docs/reference/benchmarks.md")
     given = parser.parse_args()
     corpus = Path(os.environ.get("EMGTK_CORPORA", ""), "EMG-UKA-Trial-Corpus").absolute()
     if set(given.only) != {"demo"} and not corpus.is_dir():

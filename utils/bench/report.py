@@ -16,7 +16,7 @@ from bench.timing import Limits
 from emgtk.errors import InputError
 
 Result = Mapping[str, Any]
-DOCS = CHECKOUT / "docs/explanation/performance.md"
+DOCS = CHECKOUT / "docs/reference/benchmarks.md"
 _VERSIONS = ("numpy", "scipy", "numba", "scikit-learn", "hmmlearn", "rapidfuzz", "torch")
 
 

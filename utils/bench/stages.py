@@ -39,9 +39,7 @@ def options(description: str, utterances: int | None = None) -> argparse.Namespa
     if utterances:
         about = f"to train on [default: {utterances}]"
         parser.add_argument("--utterances", type=int, default=utterances, metavar="N", help=about)
-    parser.add_argument(
-        "--write-docs", action="store_true", help="in docs/explanation/performance.md"
-    )
+    parser.add_argument("--write-docs", action="store_true", help="in docs/reference/benchmarks.md")
     return parser.parse_args()
 
 

@@ -55,6 +55,7 @@ _AS_DECODE = "Its settings are those of [`decode`](#emgtk-decode)."
 _REMARKS = dict.fromkeys(["tune", "pack", "transcribe", "export"], _AS_DECODE) | {
     "train": "Its settings are those of the [kind of model](kinds.md)."
 }
+_POINTER_HERE = r"\s+docs/reference/commands\.md[^.]*\."  # a help text's sentence about this page
 
 
 def _parameter_row(parameter: Any, context: typer.Context) -> list[str]:
@@ -101,7 +102,7 @@ def _command(name: str, command: Any) -> Iterator[str]:
         u if p.required or "[" in u else f"[{u}]" for u, p in zip(usage, arguments, strict=True)
     ]
     yield fenced(" ".join(["emgtk", name, "[options]", *usage]), "text")
-    yield from paragraphs(inspect.cleandoc(command.help))
+    yield from paragraphs(re.sub(_POINTER_HERE, "", inspect.cleandoc(command.help)))
     context = typer.Context(command, info_name=name)
     yield from table(["Argument", "Meaning"], (_parameter_row(p, context) for p in parameters))
     for place, case in SETTINGS.get(name, {}).items():

@@ -51,8 +51,8 @@ nav:
       - docs/explanation/hmm.md
       - docs/explanation/neural.md
       - docs/explanation/ctc-search.md
-      - docs/explanation/alterego.md
       - docs/explanation/signal-check.md
+      - docs/explanation/statistics.md
       - docs/explanation/papers.md
       - docs/explanation/performance.md
       - docs/explanation/architecture.md
@@ -69,8 +69,9 @@ nav:
       - docs/reference/live-sources.md
       - docs/reference/archives.md
       - docs/reference/corpora.md
-      - docs/reference/csl-array.md
+      - docs/reference/results.md
       - docs/reference/speech-scores.md
+      - docs/reference/benchmarks.md
   - Project:
       - CHANGELOG.md
       - CONTRIBUTING.md
