@@ -22,6 +22,7 @@ _HOMES = {
     "emgtk.formats.recording": ("Recording",),
     "emgtk.live.listener": ("Listener", "Result"),
     "emgtk.live.session": ("listen",),
+    "emgtk.live.typist": ("Typist",),
     "emgtk.models.synthesiser": ("Synthesiser",),
     "emgtk.report.figures": ("drawing",),
 }

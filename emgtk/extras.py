@@ -1,6 +1,7 @@
 """Libraries that only some users need."""
 
 import importlib
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +14,7 @@ _EXTRAS = {
     "lsl": ("pylsl", "pylsl"),
     "serial": ("serial", "pyserial"),
     "audio": ("sounddevice", "sounddevice"),
+    "type": ("Xlib", "python-xlib") if sys.platform == "linux" else ("pynput", "pynput"),
     "piper": ("piper", "piper-tts"),
     "llm": ("transformers", "transformers"),
     "whisper": ("transformers", "transformers"),

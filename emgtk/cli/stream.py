@@ -18,6 +18,7 @@ from emgtk.cli.options import (
     Phrases,
     Rate,
     Read,
+    Reject,
     Words,
 )
 from emgtk.cli.sources import (
@@ -30,7 +31,7 @@ from emgtk.cli.sources import (
     Stdin,
     source_choice,
 )
-from emgtk.errors import InputError
+from emgtk.errors import InputError, UsageError
 
 
 class EndpointOption(StrEnum):
@@ -62,6 +63,13 @@ def stream(
         ),
     ] = EndpointOption.auto,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+    plain: Annotated[bool, typer.Option("--plain", help="Print the text alone.")] = False,
+    types: Annotated[
+        bool,
+        typer.Option(
+            "--type", help="Also type each final text into the program that has the focus."
+        ),
+    ] = False,
     speak: Annotated[bool, typer.Option("--speak", help="Say each final text aloud.")] = False,
     voice: Annotated[
         str | None,
@@ -83,6 +91,7 @@ def stream(
     lexicon: Words = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
+    reject: Reject = None,
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
@@ -95,15 +104,22 @@ def stream(
     \b
     Examples:
       emgtk stream work/own/model --board cyton --connect serial_port=/dev/ttyUSB0 --speak
+      emgtk stream work/own/model --lsl EMG --plain --type
       emgtk stream work/own/model --replay session.txt --speed 0 --json
     """
     source = source_choice((board, lsl, serial, stdin, replay), connect, speed, rate, read)
+    if plain and as_json:
+        raise UsageError("--plain", "it does not go with --json", "Leave out one of them.")
+    if types and endpoint == "key":
+        cause = "--endpoint key needs the focus in this terminal"
+        raise UsageError("--type", cause, "Use another endpoint.")
 
     from emgtk.live import printing, session
     from emgtk.live.listener import Listener, Worker
     from emgtk.live.settings import with_search
     from emgtk.live.sound import WavFile
     from emgtk.live.stopping import stop_request
+    from emgtk.live.typist import Typist
     from emgtk.models.modeldir import stored_class
     from emgtk.settings import load_settings
 
@@ -119,6 +135,8 @@ def stream(
     if makes_audio and any(option is not None for option in language.values()):
         cure = "Leave out --lm, --lexicon, --phrases and --max-distance."
         raise InputError(model, "it makes audio, and searches for no words", cure)
+    if makes_audio and (plain or types):
+        raise InputError(model, "it makes audio, and no text", "Leave out --plain and --type.")
     settings = load_settings(with_search(stored.Search), "stream", config, overrides)
     opened, speech = source.make(manifest["signal"]), None
     file = WavFile(wav, [model, replay] if replay else [model]) if wav else None
@@ -127,6 +145,7 @@ def stream(
 
     with ExitStack() as stack:
         worker: Worker
+        typist = stack.enter_context(Typist()) if types else None
         if makes_audio:
             from emgtk.live.voicer import Voicer
 
@@ -135,7 +154,10 @@ def stream(
             detection = "none" if detection == "auto" and sound.causal else detection
         else:
             changed = settings.model_dump(exclude_unset=True)
-            worker = Listener(model, mode=mode, **language, **changed)
+            changed |= {} if reject is None else {"reject": reject}
+            worker = listener = Listener(model, mode=mode, **language, **changed)
+            if typist:
+                typist.phrases.update(listener.phrases)
         if speak:
             from emgtk.live.speech import TextToSpeech
 
@@ -149,7 +171,12 @@ def stream(
         results = session.run(worker, manifest, opened, detection, stdin, should_stop)
         try:
             for result in stack.enter_context(closing(results)):
-                (printing.print_json if as_json else printing.print_text)(result)
+                if as_json:
+                    printing.print_json(result)
+                else:
+                    printing.print_text(result, plain)
+                if typist and result.final:
+                    typist.type(result.text)
                 if speech and result.final:
                     speech.say(result.text, result.time)
         except BrokenPipeError:

@@ -23,10 +23,10 @@ def print_json(result: Result) -> None:
     print(json.dumps(fields, ensure_ascii=False), flush=True)
 
 
-def print_text(result: Result) -> None:
+def print_text(result: Result, plain: bool = False) -> None:
     """A line for each final text. On a terminal, partial text stands there until it comes."""
-    times = f"{result.start:8.2f} {result.end:8.2f}"
-    line = printable(f"{times}  {result.confidence:4.0%}  {result.text}").rstrip()
+    figures = f"{result.start:8.2f} {result.end:8.2f}  {result.confidence:4.0%}  "
+    line = printable(result.text if plain else figures + result.text).rstrip()
     on_terminal = sys.stdout.isatty()
     if on_terminal:
         print(_CLEAR_LINE, end="", flush=True)
