@@ -19,6 +19,7 @@ from manual.source import definition, description, member, members
 PUBLIC_MEMBERS = {
     "Recording": "signal rate channels unit triggers events gaps presses",
     "Listener": "feed finish interrupt reset",
+    "Typist": "type close",
     "Synthesiser": "open rate delay start",
     "InputError": "",
     "Step": "needs_samples output start lookahead fit learns",
