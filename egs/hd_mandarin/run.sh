@@ -100,7 +100,8 @@ decode() {
         if [[ $system == *ctc ]]; then
           emgtk decode --set search=greedy "${inputs[@]}" "$dir/hyp/$system-greedy"
           inputs+=(--config "$recipe/conf/beam.yaml")
-          emgtk decode --phrases "$dir/feats" --max-distance 1 "${inputs[@]}" "$dir/hyp/$system-lm"
+          emgtk decode --phrases "$dir/feats" --set phrase_method=edit-distance --max-distance 1 \
+            "${inputs[@]}" "$dir/hyp/$system-lm"
         fi
         emgtk decode "${inputs[@]}" "$dir/hyp/$system"
       done

@@ -28,7 +28,8 @@ train() {
     emgtk decode --where split=test "$dir/lda" "$dir/feats" "$dir/hyp/lda"
     ctc=(--config "$egs/hd_mandarin/conf/beam.yaml" --where split=test "$dir/bil-ctc" "$dir/feats")
     emgtk decode "${ctc[@]}" "$dir/hyp/bil-ctc"
-    emgtk decode --phrases "$dir/feats" --max-distance 1 "${ctc[@]}" "$dir/hyp/bil-ctc-lm"
+    emgtk decode --phrases "$dir/feats" --set phrase_method=edit-distance --max-distance 1 \
+      "${ctc[@]}" "$dir/hyp/bil-ctc-lm"
   done <"$work/folds/folds.tsv"
 }
 

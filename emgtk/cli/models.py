@@ -59,6 +59,14 @@ def tune(
     out: Out,
     lm: Lm = None,
     lexicon: Words = None,
+    phrases: Annotated[
+        Path | None,
+        typer.Option(
+            "--phrases",
+            metavar="FILE",
+            help="Calibrate instead the probability that none of these phrases was said.",
+        ),
+    ] = None,
     config: Config = None,
     settings: Overrides = None,
     where: Where = None,

@@ -120,7 +120,7 @@ Phrases = Annotated[
     typer.Option(
         "--phrases",
         metavar="FILE",
-        help="Give the nearest of these phrases: one on each line, or an archive's training "
+        help="Give one of these phrases, or none: one on each line, or an archive's training "
         "transcripts. [default: the model's, if it has any]",
     ),
 ]
@@ -139,7 +139,7 @@ MaxDistance = Annotated[
     typer.Option(
         "--max-distance",
         metavar="SHARE",
-        help="Give no text if more than this share of the letters would have to change to reach "
-        "a phrase. [default: the model's, or 0.5]",
+        help="Choose the phrase by edit distance from the free text, and give none if more than "
+        "this share of the letters would have to change. [default: the model's, if it has one]",
     ),
 ]

@@ -55,6 +55,8 @@ class CtcSettings(SearchSettings):
     """The most prefixes kept in a frame. Only this many of a frame's best units are tried, but at
     least 100.
     """
+    phrase_max_active: PositiveInt = 1000
+    """`max_active` for the search through the phrases."""
 
 
 class CtcDecoder(Decoder):
@@ -76,7 +78,7 @@ class CtcDecoder(Decoder):
 
     def start(self) -> StreamingDecoder | None:
         scoring = self.model.start_scoring()
-        return _StreamingCtcDecoder(self, scoring) if scoring else None
+        return StreamingCtcDecoder(self, scoring) if scoring else None
 
     def grid(
         self,
@@ -131,10 +133,16 @@ def _greedy_words(log_probs: np.ndarray, units: Units) -> list[tuple[str, int, i
     return words
 
 
-class _StreamingCtcDecoder:
+class _Reader(Protocol):
+    model: TokenScorer
+
+    def read(self, log_probs: np.ndarray, frames: int, name: str) -> Hypothesis: ...
+
+
+class StreamingCtcDecoder:
     """The model runs as frames arrive. The search reads all of its output each time."""
 
-    def __init__(self, decoder: CtcDecoder, scoring: Processor) -> None:
+    def __init__(self, decoder: _Reader, scoring: Processor) -> None:
         self._decoder, self._scoring, self._frames = decoder, scoring, 0
         self._log_probs = [np.zeros((0, len(decoder.model.units.symbols)), np.float32)]
 

@@ -1,5 +1,6 @@
 """A back-off n-gram model as flat arrays: the form in which a search reads it."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,3 +29,40 @@ def any_word(words: int) -> Automaton:
     zero, no_score = np.zeros(words, np.int32), np.zeros(words, np.float32)
     first_arc, arc_word = np.array([0, words], np.int32), np.arange(words, dtype=np.int32)
     return Automaton(first_arc, arc_word, no_score, zero, no_score[:1], zero[:1], no_score[:1], 0)
+
+
+# Far outside any beam, and small enough for float32 to keep the differences between paths.
+_FORBIDDEN = -1e4
+
+
+def sentence_tree(sentences: Iterable[Sequence[int]], words: int) -> Automaton:
+    """Allows only these sequences of word numbers, each as likely as the others.
+
+    It is their prefix tree, rooted in state 1. Any other word leads to state 0, which never ends.
+    """
+    children: list[dict[int, int]] = [dict.fromkeys(range(words), 0), {}]
+    passing, ending = [1, 0], set()
+    for sentence in dict.fromkeys(map(tuple, sentences)):
+        passing[state := 1] += 1
+        for word in sentence:
+            if (state := children[state].setdefault(word, len(children))) == len(children):
+                children.append({})
+                passing.append(0)
+            passing[state] += 1
+        ending.add(state)
+    arcs = [(state, *arc) for state, row in enumerate(children) for arc in sorted(row.items())]
+    source, arc_word, target = np.array(arcs, np.int32).T.copy()
+    # Each arc pays for the sentences that it rules out, so that pruning sees this early.
+    mass, forbidden = np.log(passing, dtype=np.float32), np.full(len(children), _FORBIDDEN, "f4")
+    end_score = forbidden.copy()
+    end_score[list(ending)] = -mass[list(ending)]
+    return Automaton(
+        first_arc=np.searchsorted(source, np.arange(len(children) + 1)).astype(np.int32),
+        arc_word=arc_word,
+        arc_score=np.where(source, mass[target] - mass[source], forbidden[0]),
+        arc_target=target,
+        backoff_score=forbidden,
+        backoff_target=np.zeros(len(children), np.int32),
+        end_score=end_score,
+        start=1,
+    )

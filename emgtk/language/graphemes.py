@@ -64,3 +64,9 @@ def whole_word_lexicon(
         units = range(1, max(round(states / PARTS), 1) + 1)
         lexicon[word] = [tuple(f"w{number}.{unit}" for unit in units)]
     return lexicon
+
+
+def is_whole_word_lexicon(lexicon: Lexicon) -> bool:
+    """Whether each word has units of its own, so that no other word can be spelt in them."""
+    units = {unit for variants in lexicon.values() for variant in variants for unit in variant}
+    return all(re.fullmatch(r"w\d+\.\d+", unit) for unit in units)

@@ -17,13 +17,13 @@ _ORDINALS = {
     "NINE": "NINTH",
     "TWELVE": "TWELFTH",
 }
-_MONTHS = "JANUARY|FEBRUARY|MARCH|APRIL|MAY|JUNE|JULY|AUGUST|SEPTEMBER|OCTOBER|NOVEMBER|DECEMBER"
+MONTHS = "JANUARY|FEBRUARY|MARCH|APRIL|MAY|JUNE|JULY|AUGUST|SEPTEMBER|OCTOBER|NOVEMBER|DECEMBER"
 
 
 def spell_numerals(text: str) -> str:
     """Upper-case text with its times, dates, years and other numbers in words."""
     text = re.sub(r"\b(\d\d?):(\d\d)\b", lambda at: _in_pairs(int(at[1]), int(at[2]), ""), text)
-    text = re.sub(rf"\b((?:{_MONTHS}) \d\d?)\b", r"\1TH", text)
+    text = re.sub(rf"\b((?:{MONTHS}) \d\d?)\b", r"\1TH", text)
     text = re.sub(r"(\d+)(?:ST|ND|RD|TH)\b", lambda day: _ordinal(int(day[1])), text)
     text = re.sub(r"\d+(?:,\d{3})*", lambda number: f" {_number(number[0])} ", text)
     return single_spaced(text)

@@ -9,7 +9,7 @@ from emgtk.text import bare_words
 
 # What Unicode's decomposition leaves whole.
 _PLAIN = str.maketrans({"Æ": "AE", "Œ": "OE", "Ø": "O", "’": "'", "‘": "'"})
-_SYMBOLS = {
+SYMBOLS = {
     "&": "AND",
     "%": "PERCENT",
     "+": "PLUS",
@@ -65,7 +65,7 @@ def _in_words(text: str) -> str:
     text = re.sub(r"\b(\d\d?):00\b(?! ?[AP](?:M|Y EM|EE EM)\b)", r"\1 O'CLOCK", text)
     text = re.sub(r"(?<=\d) ?([AP]M)\b", lambda half: _by_letter(half[1]), text)
     text = re.sub(r"(?<=\d)-(?=\d)", " TO ", text)
-    for symbol, word in _SYMBOLS.items():
+    for symbol, word in SYMBOLS.items():
         text = text.replace(symbol, f" {word} ")
     return spell_numerals(text)
 

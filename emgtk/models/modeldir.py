@@ -19,13 +19,13 @@ from emgtk.archive.manifest import (
 from emgtk.archive.plugins import require_plugins
 from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import Decoder, Language, ModelError, errors_at
-from emgtk.decoders.phrases import PhraseDecoder
 from emgtk.errors import InputError, format_list, suggest
 from emgtk.frontend.chain import Chain
 from emgtk.language.lexicon import Lexicon, read_lexicon, write_lexicon
-from emgtk.language.phrases import MAX_DISTANCE, PHRASES, PhraseList, read_phrases
+from emgtk.language.phrases import PHRASE_LEXICON, PHRASES, PhraseList, read_phrases
 from emgtk.language.store import ARPA, BINARY, load_lm, save_lm
 from emgtk.models.base import Model
+from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import model_class, save_model
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.textfile import write_text
@@ -38,7 +38,7 @@ Tool = TypeVar("Tool")
 # each template, and the templates' file.
 CALIBRATION, TEMPLATES, TEMPLATE_ARRAYS = "calibration", "templates", "templates.safetensors"
 _LEXICON = "lexicon.txt"
-_LANGUAGE_PARTS = (_LEXICON, ARPA, BINARY, PHRASES, "max_distance")
+_LANGUAGE_PARTS = (_LEXICON, ARPA, BINARY, PHRASES, PHRASE_LEXICON, "max_distance")
 # `build` writes these anew for each archive.
 _ENVELOPE = ("kind", "format", "files", "made_by", provenance.HASHES, *provenance.FIELDS)
 
@@ -98,8 +98,9 @@ class ModelDir:
     def decoder(self, language: Language, settings: Settings) -> Decoder:
         self.model.require("decoder", self.path)
         with errors_at(self.path):
-            decoder = self.model.decoder(self.rate, language, settings)
-        return PhraseDecoder(decoder, language.phrases) if language.phrases else decoder
+            if language.phrases:
+                return phrase_decoder(self.model, self.rate, language, settings)
+            return self.model.decoder(self.rate, language, settings)
 
     def language(
         self,
@@ -116,6 +117,10 @@ class ModelDir:
         lexicon = lexicon or (lm if (lm / _LEXICON).is_file() else None)
         without_words = optional and not lexicon and not (self.path / _LEXICON).is_file()
         words = {} if without_words else self.lexicon(lexicon)
+        if listed:
+            listed = replace(
+                listed, lexicon=self._pronunciations(lexicon not in (None, self.path)) | words
+            )
         if without_lm:
             return Language(words, phrases=listed)
         _check_lexicon_is_whole(lexicon or self.path, words)
@@ -128,12 +133,18 @@ class ModelDir:
                 raise InputError(self.path, "it has no list of phrases", cure)
             return None
         if max_distance is None:
-            max_distance = self.manifest.get("max_distance", MAX_DISTANCE)
-        if not 0 <= max_distance <= 1:
+            max_distance = self.manifest.get("max_distance")
+        if max_distance is not None and not 0 <= max_distance <= 1:
             raise InputError("--max-distance", f"{max_distance} is no share", "Give 0 to 1.")
-        phrases = read_phrases(path or self.path / PHRASES)
+        phrases = read_phrases(path := path or self.path / PHRASES)
         provenance.learn_sentences(phrases)
-        return PhraseList(phrases, max_distance)
+        return PhraseList(phrases, max_distance, path=path)
+
+    def _pronunciations(self, with_lexicon: bool) -> Lexicon:
+        """Those stored for the words of its phrases, and if asked for, its own lexicon."""
+        paths = [self.path / PHRASE_LEXICON, *[self.path / _LEXICON] * with_lexicon]
+        stored = (read_lexicon(path) for path in paths if path.is_file())
+        return {word: variants for lexicon in stored for word, variants in lexicon.items()}
 
     def lexicon(self, path: Path | None = None) -> Lexicon:
         """The lexicon at `path`, or the model's own, as the model can use it."""
@@ -213,6 +224,8 @@ def _write_language(folder: Path, language: Language, search: Settings) -> dict[
     if listed := language.phrases:
         write_text(folder / PHRASES, "".join(phrase + "\n" for phrase in listed.phrases))
         fields["max_distance"] = listed.max_distance
+        if added := listed.lexicon.keys() - language.lexicon.keys():
+            write_lexicon(folder / PHRASE_LEXICON, {word: listed.lexicon[word] for word in added})
     return fields
 
 

@@ -167,7 +167,7 @@ def _utterance_sheet(scores: Scores) -> str:
     groups, rows = scores.selection.groups, []
     for key, counts in scores.counts.items():
         reference, hypothesis = scores.texts(key)
-        value = 100.0 * (not counts.errors) if scores.settings.unit == "take" else counts.rate
+        value = 100.0 * (not counts.errors) if scores.settings.counts_right else counts.rate
         rows.append(
             {"utterance": key, "value": value, "errors": counts.errors, **asdict(counts)}
             | {group: names[key] for group, names in groups.items()}

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import PositiveInt
+from pydantic import PositiveInt, model_validator
 
 from emgtk.archive.nbest import NBEST, read_nbest
 from emgtk.errors import InputError, format_list
@@ -54,9 +54,26 @@ class ScoreSettings(SamplingSettings):
     """Also give `words-per-minute` and `bits-per-minute`."""
     confidence: bool = False
     """Also judge the confidences in the hypotheses' `words.ctm`."""
+    false_accepts: bool = False
+    """Give `false-accepts` instead: the share of takes that got any text. It is for takes of what
+    the model's words or phrases lack.
+    """
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accepts_whole_takes(cls, given: Any) -> Any:
+        is_asked = isinstance(given, dict) and given.get("false_accepts") is True
+        return given | {"unit": "take"} if is_asked else given
+
+    @property
+    def counts_right(self) -> bool:
+        """Whether the figure is an accuracy, rather than a rate of errors."""
+        return self.unit == "take" and not self.false_accepts
 
     @property
     def metric(self) -> str:
+        if self.false_accepts:
+            return "false-accepts"
         name = _METRICS[self.unit] + ("-mean" if self.mean else "")
         return name + (f"-top{self.top}" if self.top > 1 else "")
 
@@ -104,9 +121,9 @@ class Scores:
         self.missing = [key for key in keys if key not in hypotheses.texts]
         self.extra = sorted(hypotheses.texts.keys() - reference.texts.keys())
         self._require_most()
-        self.refused = set(refused_takes(hypotheses, keys))
+        self.refused = set(() if settings.false_accepts else refused_takes(hypotheses, keys))
         candidates = self._top_texts() if settings.top > 1 else {}
-        self._said = {key: reference.texts[key] for key in keys}
+        self._said = {key: "" if settings.false_accepts else reference.texts[key] for key in keys}
         spell: Callable[[str], str] = str
         if speller:
             spell_said = speller.spelling_of(self._said.values(), reference.path)
@@ -153,7 +170,7 @@ class Scores:
         """The other system's totals, and the paired test of this system less that one."""
         if self.settings.mean:
             raise InputError("--against", "the test compares summed errors", "Set mean=false.")
-        sign = -1 if self.settings.unit == "take" else 1
+        sign = -1 if self.settings.counts_right else 1
         commands = self.sampling.commands and other.sampling.commands
         gaps = {
             key: (sign * (counts.errors - other.counts[key].errors), counts.total)
@@ -232,7 +249,7 @@ class Scores:
         rate = 100 * sample.ratio if self.settings.mean and counts.total else counts.rate
         words = sum(len(self.reference.texts[key].split()) for key in utterances)
         interval = sample.rate_interval(max(1, counts.total / max(1, words)))
-        if self.settings.unit == "take" and rate is not None:
+        if self.settings.counts_right and rate is not None:
             rate, interval = 100 - rate, interval and [100 - end for end in reversed(interval)]
         return {
             "rate": rate,

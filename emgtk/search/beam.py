@@ -4,6 +4,8 @@ A path scores signal / lm_weight + language model - word_penalty · words, in na
 the beams are in the same units. Each frame keeps its `max_active` best states within the beam.
 """
 
+from typing import Literal
+
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -27,6 +29,22 @@ from emgtk.search.trellis import (
     new_trellis,
 )
 from emgtk.settings import Settings
+
+
+class PhraseCalibration(Settings):
+    """The log odds that a listed phrase was said are slope · (fit + allowance · length) + offset.
+
+    Its fit is how far it scores below a path that may say anything.
+    """
+
+    slope: PositiveFloat
+    """The log odds for each unit of fit."""
+    allowance: float
+    """How far the right phrase may fall short for each unit of length: 10 ms of speech, or with CTC
+    a nat of the phrase's tokens, were all tokens equally likely.
+    """
+    offset: float
+    """Raise it if most of what is said is in the list."""
 
 
 class SearchSettings(Settings):
@@ -54,6 +72,18 @@ class SearchSettings(Settings):
     """That offset."""
     confidence: float | None = Field(None, ge=0, le=1)
     """Where rejection is on, give no text under this confidence. By default the model's own."""
+    phrase_method: Literal["signal", "edit-distance"] | None = None
+    """How one of `--phrases` is chosen: by scoring each on the signal, or as the nearest to the
+    free text. By default on the signal, unless there is a `--max-distance`, given or packed.
+    """
+    free_text: bool = False
+    """With `--phrases`: give free text where none of them was said."""
+    phrase_max_active: PositiveInt = 12000
+    """`max_active` for the search through the phrases."""
+    phrase_calibration: PhraseCalibration | None = None
+    """From a phrase's score to its probability. `tune --phrases` fits it. By default, what was
+    fitted for such models on public corpora.
+    """
 
 
 # What one trellis and its composition hold. They double if that lasts for too few frames.
@@ -66,10 +96,16 @@ class Search:
 
     When the trellis is full, the paths to its last frame are settled as a piece of the lattice,
     and a new trellis begins there. So memory follows the lattice, however long the utterance is.
+    Settling is slow where very many paths are live, so a `size` above 1 makes the trellis larger.
     """
 
     def __init__(
-        self, network: Network, memo: np.ndarray, scoring: Scoring, settings: SearchSettings
+        self,
+        network: Network,
+        memo: np.ndarray,
+        scoring: Scoring,
+        settings: SearchSettings,
+        size: int = 1,
     ) -> None:
         self._network, self._memo, self._scoring, self._settings = network, memo, scoring, settings
         self._pruning = Pruning(
@@ -78,7 +114,7 @@ class Search:
             min(settings.max_active, 1 << 30),
             np.float32(min(settings.lattice_beam, _WIDEST_BEAM)),
         )
-        self._room, self._settled_frames, self._pruned_size = _INSTANCES, 0, 0
+        self._room, self._settled_frames, self._pruned_size = size * _INSTANCES, 0, 0
         self._frames: int  # in the present trellis
         # The last settled tokens are the live states of the trellis's frame 0.
         self._tokens = [np.array([(0.0, -1, -1, network.lm.start)], TOKEN)]

@@ -66,19 +66,20 @@ class CtcSearcher:
 
     `lexicon` gives each word's spellings as unit numbers, without the space between characters,
     and only its words are then found. Without it any word can be spelt, and `lm` scores those
-    that it lacks as <unk>.
+    that it lacks as <unk>. An automaton needs a lexicon, whose sorted words it numbers.
     """
 
     def __init__(
         self,
         units: Sequence[str],
-        lm: NgramModel | None = None,
+        lm: NgramModel | Automaton | None = None,
         lexicon: Mapping[str, Iterable[Sequence[int]]] | None = None,
     ) -> None:
         marked = ["", *(unit.replace(" ", SPACE) for unit in units[1:])]
         self._texts = [unit.removeprefix(SPACE) for unit in marked]
         opens = np.array([unit.startswith(SPACE) for unit in marked])
         if lexicon is None:
+            assert not isinstance(lm, Automaton)
             self._words = [*_vocabulary(lm, set("".join(self._texts))), MARKERS[UNKNOWN]]
             variants = [[list(map(ord, word))] for word in self._words[:-1]]
             symbols = [list(map(ord, text)) for text in self._texts]
@@ -106,7 +107,9 @@ class CtcSearcher:
             unknown,
             0.0 if lm is None else LETTER_PENALTY,
         )
-        self._lm = any_word(len(self._words)) if lm is None else compile_automaton(lm, self._words)
+        if isinstance(lm, NgramModel):
+            lm = compile_automaton(lm, self._words)
+        self._lm = any_word(len(self._words)) if lm is None else lm
         self._outlooks = _outlooks(self._tree, self._lm)
         self._room = 256
 

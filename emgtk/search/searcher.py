@@ -74,9 +74,9 @@ class Searcher:
         self.model = model
         self.used, self._scoring = _scoring_of(model, self.network.triphones)
 
-    def start(self, settings: SearchSettings) -> Search:
+    def start(self, settings: SearchSettings, size: int = 1) -> Search:
         """A search that takes the model's scores for the columns `used`."""
-        return Search(self.network, self._memo, self._scoring, settings)
+        return Search(self.network, self._memo, self._scoring, settings, size)
 
     def lattice(self, frames: np.ndarray, settings: SearchSettings, retries: int = 1) -> Lattice:
         """Search frames × values, with wider beams if no final state is reached."""

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from emgtk.archive.output import build
-from emgtk.decoders.base import Language
+from emgtk.decoders.base import Language, errors_at
 from emgtk.errors import format_list
 from emgtk.models.modeldir import TEMPLATES, ModelDir, search_settings
+from emgtk.models.phrases import with_pronunciations
 from emgtk.settings import Overrides
 
 log = logging.getLogger(__name__)
@@ -33,6 +34,8 @@ def pack(
         language = source.language(lm, lexicon, phrases, max_distance)
         if lm or lexicon or phrases:
             _note_uncalibrated(source, language)
+        with errors_at(model):
+            language = with_pronunciations(source.model, language, search)
         return source.copy_with(folder, language, search)
 
     inputs = {"model": model, "lm": lm, "lexicon": lexicon, "phrases": phrases}

@@ -26,6 +26,7 @@ from emgtk.scoring.transcripts import read_transcripts
 from emgtk.search.beam import SearchSettings
 from emgtk.settings import Overrides, format_yaml, load_settings
 from emgtk.stages.trials import Trials
+from emgtk.stages.tune_phrases import calibrate_phrases
 from emgtk.textfile import write_text
 
 log = logging.getLogger(__name__)
@@ -45,12 +46,16 @@ def tune(
     *,
     lm: Path | None = None,
     lexicon: Path | None = None,
+    phrases: Path | None = None,
     config: str | None = None,
     settings: Overrides = None,
     where: Sequence[str] | None = None,
     force: bool = False,
 ) -> Path:
-    """Choose the LM weight and word penalty on the dev split, and calibrate the confidences."""
+    """Choose the LM weight and word penalty on the dev split, and calibrate the confidences.
+
+    With `phrases`, calibrate instead the probability that none of them was said.
+    """
     manifest, stored = stored_class(model)
     rounds = (PositiveInt, _MOST_ROUNDS)
     with_rounds = create_model("TuneSettings", __base__=stored.Search, rounds=rounds)
@@ -59,25 +64,33 @@ def tune(
 
     def write(folder: Path) -> dict[str, Any]:
         opened = ModelDir.open(model)
+        dev = _dev_takes(model, source)
+        if phrases:
+            language = opened.language(lm, lexicon, phrases)
+            return calibrate_phrases(opened, language, dev, start, folder)
         # Weights are tuned on what the search itself finds.
         language = replace(opened.language(lm, lexicon), phrases=None)
-        return _tune_search(opened, language, source, start, folder)
+        return _tune_search(opened, language, dev, start, folder)
 
-    inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon}
+    inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
     recorded = {**start.model_dump(), "where": where}
     build(out, "tuning", write, inputs=inputs, settings=recorded, force=force)
     return out
+
+
+def _dev_takes(model: Path, source: Archive) -> Archive:
+    if source.has("utt2split"):
+        source = source.select(["split=dev"])
+    if seen := Provenance.of(model).training_takes(source):
+        cure = "Tune a model that was trained without them, and use its settings for this one."
+        raise InputError(model, f"it was trained on the dev takes {format_list(seen)}", cure)
+    return source
 
 
 def _tune_search(
     model: ModelDir, language: Language, source: Archive, settings: SearchSettings, folder: Path
 ) -> dict[str, Any]:
     """Count the errors at every point of a grid. A choice at its edge starts a new round."""
-    if source.has("utt2split"):
-        source = source.select(["split=dev"])
-    if seen := Provenance.of(model.path).training_takes(source):
-        cure = "Tune a model that was trained without them, and use its settings for this one."
-        raise InputError(model.path, f"it was trained on the dev takes {format_list(seen)}", cure)
     features = Features(source, model.chain)
     decoders = model.per_utterance(source, lambda fitted: fitted.decoder(language, settings))
     spacing = decoders[source.utterances[0]].grid_spacing

@@ -211,3 +211,11 @@ def test_flags_are_carried(tmp_path, emgtk):
         assert manifest["simulated"] and manifest["contains_prompts"]
     against = emgtk("score", "ref", "hyp", "--against", "made").out.splitlines()[-2]
     assert against.startswith("against") and "simulated data; LM contains" in against
+
+
+def test_false_accepts_are_the_takes_with_any_text(emgtk, files):
+    files(unlisted="u1 a b c d\nu2\nu3 k\n")
+    told = json.loads(emgtk("score", "--json", "--set=false_accepts=true", "ref", "unlisted").out)
+    assert (told["metric"], told["errors"], told["total"]) == ("false-accepts", 2, 3)
+    assert told["rate"] == pytest.approx(200 / 3)
+    assert told["groups"]["speaker"]["x"]["rate"] == 50
