@@ -119,6 +119,7 @@ def _facts(recording: "Recording", quality: "Quality") -> dict[str, Any]:
             }
             for index, name in enumerate(recording.channels)
         ],
+        "lacks_slow_waves": quality.lacks_slow_waves,
         "triggers": list(recording.triggers),
         "ignored": list(recording.ignored),
         "events": [vars(event) for event in recording.events],

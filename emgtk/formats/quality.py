@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,15 @@ from emgtk.formats.storage import release, spans
 _RAILED_SHARE = 0.005
 _FLAT_SHARE = 0.1
 _HUM_SHARE = 0.1  # of the power above 10 Hz
-_HUM_WINDOWS = 64
+_WINDOWS = 64
 _GLITCH_FACTOR = 10.0
+# A recording lacks slow waves if the first band has under this share of the second's power density.
+_SLOW_BAND, _MUSCLE_BAND, _LEAST_SLOW_SHARE = (2.0, 8.0), (25.0, 45.0), 0.05
+NO_SLOW_WAVES = (
+    "there are no slow waves: a high-pass filter has removed the signal below about 20 Hz, which "
+    "shows how the face moves. Commands still work, but sentences get about 1.7 times the word "
+    "errors. Switch the filter off or set it to 0.5 Hz or less, if the amplifier allows"
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Quality:
     flat: np.ndarray  # likewise, of samples that stand still for a second or more
     hum: np.ndarray  # 50 or 60 (Hz), or 0 for none
     missing: np.ndarray  # count of NaN and infinite values
+    lacks_slow_waves: bool  # in most channels
 
     def faults(self, channel: int) -> list[str]:
         """A few words on each fault of one channel."""
@@ -62,7 +70,7 @@ class Quality:
         if self.glitch:
             seconds = self.glitch / self.rate
             messages.append(f"start-up glitch in the first {seconds:.3g} s; begin takes after it")
-        return messages
+        return messages + [NO_SLOW_WAVES] * self.lacks_slow_waves
 
 
 def _percent(share: float) -> str:
@@ -94,7 +102,10 @@ def assess(signal: np.ndarray, rate: float, rails: np.ndarray | None = None) -> 
         flat[flat < _FLAT_SHARE * len(settled)] = 0
         offset, railed, flat = (sums / len(settled) for sums in (total, railed, flat))
         level = np.sqrt(variance / (len(settled) // second))
-        return Quality(rate, glitch, offset, level, railed, flat, _hum(settled, rate), missing)
+        spectrum = _spectrum(settled, rate)
+        hum = _hum(spectrum, rate) if spectrum else np.zeros(width, int)
+        is_filtered = spectrum is not None and _lacks_slow_waves(spectrum)
+        return Quality(rate, glitch, offset, level, railed, flat, hum, missing, is_filtered)
 
 
 def startup_glitch(signal: np.ndarray, rate: float) -> int:
@@ -121,13 +132,20 @@ def startup_glitch(signal: np.ndarray, rate: float) -> int:
     return int(rows[over][0]) + 1
 
 
-def _hum(signal: np.ndarray, rate: float) -> np.ndarray:
-    """The mains frequency in each channel, where a line there stands out and carries weight."""
-    frequencies, best = np.zeros(signal.shape[1], int), np.full(signal.shape[1], _HUM_SHARE)
+class _Spectrum(NamedTuple):
+    """Medians over windows. They describe the quiet between bursts, where hum does its harm."""
+
+    hertz: np.ndarray  # up to 75
+    power: np.ndarray  # channels × those frequencies
+    total: np.ndarray  # of each channel, above 10 Hz
+    windows: int
+
+
+def _spectrum(signal: np.ndarray, rate: float) -> _Spectrum | None:
     size = min(len(signal), round(rate))
-    if rate < 104 or size < 0.4 * rate:
-        return frequencies
-    count = min(_HUM_WINDOWS, 2 * len(signal) // size - 1)
+    if rate < 2 * _MUSCLE_BAND[1] or size < 0.4 * rate:
+        return None
+    count = min(_WINDOWS, 2 * len(signal) // size - 1)
     hertz = np.fft.rfftfreq(size, 1 / rate)
     near = hertz < 75
     spectra, totals = [], []
@@ -138,10 +156,26 @@ def _hum(signal: np.ndarray, rate: float) -> np.ndarray:
         spectra.append(power[:, near])
         totals.append(power[:, hertz > 10].sum(axis=1))
         release()
-    # Medians describe the quiet between bursts, where hum does its harm.
-    power, total = np.median(spectra, axis=0), np.median(totals, axis=0)
+    return _Spectrum(hertz[near], np.median(spectra, axis=0), np.median(totals, axis=0), count)
+
+
+def _lacks_slow_waves(spectrum: _Spectrum) -> bool:
+    """Unfiltered signal is strongest at its lowest frequencies. Under a second cannot show them."""
+    hertz, power = spectrum.hertz, spectrum.power
+    slow, muscle = (
+        np.median(power[:, (low < hertz) & (hertz <= high)], axis=1)
+        for low, high in (_SLOW_BAND, _MUSCLE_BAND)
+    )
+    weak = slow < _LEAST_SLOW_SHARE * muscle
+    return bool(hertz[1] < 1.1 and 2 * weak.sum() > np.count_nonzero(muscle))
+
+
+def _hum(spectrum: _Spectrum, rate: float) -> np.ndarray:
+    """The mains frequency in each channel, where a line there stands out and carries weight."""
+    hertz, power, total, count = spectrum
+    frequencies, best = np.zeros(len(power), int), np.full(len(power), _HUM_SHARE)
     for mains in (50, 60):
-        distance = np.abs(hertz[near] - mains) * size / rate  # in bins
+        distance = np.abs(hertz - mains) / hertz[1]  # in bins
         line, beside = distance <= 1.5, (distance > 2.5) & (distance < 12)
         if rate < 2 * mains + 4:
             continue

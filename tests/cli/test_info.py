@@ -47,7 +47,7 @@ def test_bad_options(emgtk, tmp_path, arguments, message):
         ("brainflow-cyton.csv", 250, 8, 489, ["hum at 60", "start-up"]),
         ("labelled-rows.csv", 250, 8, 4000, ["railed", "hum at 60"]),
         ("esp32.csv", 250, 3, 339, []),
-        ("delsys-trigno.csv", 1259.259, 2, 2519, ["hum at 60"]),
+        ("delsys-trigno.csv", 1259.259, 2, 2519, ["hum at 60", "no slow waves"]),
         ("annotations.edf", 200, 11, 2000, ["hum at 50 Hz in sine 50 Hz;"]),
         ("stim-channel.bdf", 500, 3, 5000, []),
         ("bids-face", 2000, 6, 2000, ["(V, not uV)"]),

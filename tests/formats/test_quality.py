@@ -1,6 +1,9 @@
+import json
+
 import numpy as np
 import pytest
 from formats.recordings import noise
+from scipy.signal import butter, sosfilt
 
 from emgtk.formats import storage
 from emgtk.formats.quality import assess
@@ -62,3 +65,24 @@ def test_start_up_glitch():
     assert assess(signal, 250).missing.tolist() == [1, 1, 1]
     settling = noise(1500) + 20_000 * np.exp(-np.arange(1500) / 10)[:, None]
     assert 25 <= assess(settling, 250).glitch <= 50
+
+
+@pytest.mark.parametrize("rate", [250, 1000])
+def test_a_high_pass_filter_is_noticed(emgtk, tmp_path, rate):
+    signal = noise(3 * rate)
+    filtered = sosfilt(butter(2, 20, "highpass", fs=rate, output="sos"), signal, axis=0)
+    drifting = sosfilt(butter(2, 0.5, "highpass", fs=rate, output="sos"), signal, axis=0)
+    assert not assess(drifting, rate).lacks_slow_waves
+    assert not assess(filtered[: rate // 2], rate).lacks_slow_waves  # too short to tell
+    for name in ("a", "b"):
+        np.save(tmp_path / f"{name}.npy", filtered := filtered[::-1] + 512)
+    assert "there are no slow waves" in emgtk("info", "--rate", rate, tmp_path / "a.npy").out
+    (tmp_path / "takes.csv").write_text("file,text\na.npy,yes\nb.npy,no\n")
+    told = emgtk("prep", "table", "--rate", rate, tmp_path / "takes.csv", tmp_path / "data").err
+    assert "in 2 of 2 files, there are no slow waves" in told
+
+
+def test_real_amplifiers_with_and_without_slow_waves(emgtk, corpora):
+    for pattern, filtered in (("mouthed-words/**/*.wav", True), ("devices/openbci-*.txt", False)):
+        for path in sorted(corpora.glob(pattern))[:3]:
+            assert json.loads(emgtk("info", "--json", path).out)["lacks_slow_waves"] == filtered

@@ -26,7 +26,7 @@ from emgtk.formats.faults import (
 )
 from emgtk.formats.missing import bridge, with_gaps
 from emgtk.formats.options import ReadOptions
-from emgtk.formats.quality import assess
+from emgtk.formats.quality import NO_SLOW_WAVES, assess
 from emgtk.formats.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,7 @@ class SignalSummary:
     """Counts the files with each fault, so that 500 files give one warning."""
 
     def __init__(self) -> None:
-        self._count = 0
+        self._count = self._without_slow_waves = 0
         self._files: dict[tuple[str, str], list[str]] = defaultdict(list)
         self._channels: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
         self._readers: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -91,6 +91,7 @@ class SignalSummary:
             wording = re.sub(r"[\d.,]+|s\b", "", warning.partition(":")[0])
             self._readers[wording].append((file, warning))
         quality = assess(recording.signal, recording.rate, recording.rails)
+        self._without_slow_waves += quality.lacks_slow_waves
         # Takes with a flat or railed channel are named with the data dir.
         clipped = (quality.railed > 0) & (quality.railed < FAULT_SHARE)
         reference = "check the reference electrode"
@@ -118,6 +119,10 @@ class SignalSummary:
             place = f", in channel {format_list(channels, 8)}" if channels else ""
             share = f"{len(files)} of {self._count} files"
             log.warning("%s in %s, such as %s%s; %s", kind[0], share, files[0], place, kind[1])
+        if 2 * self._without_slow_waves > self._count:
+            log.warning(
+                "in %d of %d files, %s", self._without_slow_waves, self._count, NO_SLOW_WAVES
+            )
         require_one_unit(self._healths)
 
 
