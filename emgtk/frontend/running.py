@@ -20,7 +20,8 @@ _FILTER_REACH = (0.5, 0.1)
 # The same for a model, which sees frames around the one that it scores.
 MODEL_REACH = (0.25, 0.15)
 _HOP_SECONDS = 0.2
-_REMEMBERED_SECONDS = 8.0
+# The speech that statistics come from.
+_FEWEST_SECONDS, _REMEMBERED_SECONDS = 1.2, 8.0
 
 
 class OverlappingWindows:
@@ -97,11 +98,15 @@ class RunningChain:
 
     def start(self) -> Processor:
         """From an utterance's samples to the model's input. Its frames count as speech."""
-        framing = self.start_framing()
+        framing, waiting = self.start_framing(), self.no_frames
 
         def process(chunk: np.ndarray, last: bool) -> np.ndarray:
-            if not len(frames := framing(chunk, last)):
+            nonlocal waiting
+            waiting = np.concatenate([waiting, framing(chunk, last)])
+            is_too_few = len(self.speech) + len(waiting) < _FEWEST_SECONDS * self.rate
+            if not len(waiting) or (is_too_few and not last):
                 return self._no_input
+            frames, waiting = waiting, self.no_frames
             scaled = self.scaled(frames, self.speech)
             self.remember(frames)
             return scaled

@@ -1,7 +1,7 @@
 """Recognises speech in a signal that arrives in chunks."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -22,6 +22,7 @@ from emgtk.live.segmenter import BROKEN, Endpoint, Segmenter
 from emgtk.live.settings import LiveSettings, with_search
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import HmmModel
+from emgtk.models.templates import Templates
 from emgtk.models.transcriber import Transcriber
 from emgtk.progress import quiet_log
 from emgtk.settings import check_settings
@@ -137,8 +138,9 @@ class Listener(Worker):
             rejector.confidence = self._settings.confidence
         self._is_causal = opened.chain.lookahead is not None
         # Models of commands know rest too little, and have templates to reject what slips through.
-        is_for_sentences = isinstance(opened.model, HmmModel) and opened.model.in_context
-        if is_for_sentences and not rejector.templates and RunningChain.of(self._chain):
+        self._is_for_commands = _is_for_commands(rejector.templates, language.lexicon)
+        has_triphones = isinstance(opened.model, HmmModel) and opened.model.in_context
+        if has_triphones and not self._is_for_commands and RunningChain.of(self._chain):
             self.unmarked_endpoint = "speech"
         self.reset(rate, endpoint=endpoint)
         self._warm_up()
@@ -158,8 +160,7 @@ class Listener(Worker):
         )
         self._rate = self._segmenter.rate
         # A search names a word only as it ends, too late for a single command's partial text.
-        is_for_commands = self._transcriber.rejector.templates is not None
-        self._running = None if is_for_commands else RunningChain.of(self._chain)
+        self._running = None if self._is_for_commands else RunningChain.of(self._chain)
         self._utterance: _Utterance | None = None
 
     def feed(self, samples: ArrayLike, pressed: ArrayLike = False) -> list[Result]:
@@ -283,6 +284,13 @@ class Listener(Worker):
 
     def _rejection(self, span: Span, reason: str) -> Result:
         return Result("", False, *self._times(span), 0.0, rejected=reason)
+
+
+def _is_for_commands(templates: Templates | None, vocabulary: Collection[str]) -> bool:
+    """A model of sentences has templates too, if a few of its prompts were recorded often."""
+    if not templates:
+        return False
+    return 2 * len({word for text in templates.patterns for word in text.split()}) > len(vocabulary)
 
 
 def _share(confidence: Any) -> float:
