@@ -13,6 +13,10 @@ legend:
   "*/*-open/*": "`open` uses 20,000 words of general English."
   best-llm/*/*: >-
     `best-llm` rescores with distilgpt2, whose training text may hold the test sentences.
+  "*/*-stream/*": >-
+    `fair-stream` joins each session's test takes by 2 s of their own rest, and replays them through
+    `emgtk stream`, which is told neither their times nor the session. It counts the sentences that
+    were missed, cut in two or merged.
   "*/new-*/*": >-
     `new-session-N` and `new-speaker-N` adapt to N sentences of a session of speaker 008, from that
     speaker's other sessions or from the other speakers.
@@ -80,6 +84,7 @@ kept: [best/pooled-audible-fair, best/pooled-whispered-fair, best/pooled-silent-
 tolerances:
   wer: {sqrt_errors: 3, total: 4, detail: 16}
   cer: {sqrt_errors: 3, detail: 10}
+  "*/*-stream/*-count": {total: 4, detail: 4}
   oov: {total: 0, detail: 0}
   "*/*-silent-*/*error*": {total: 5, detail: 5}
   error-kept50: {total: 3, detail: 3}

@@ -1,19 +1,20 @@
 #!/usr/bin/env bash
 source "$(dirname "${BASH_SOURCE[0]}")/../../utils/recipe.sh"
 source "$recipe/local/experiments.sh"
+source "$recipe/local/stream.sh"
 
 about "The toolkit's best recogniser on the EMG-UKA trial corpus, its adaptation, and free text."
 option corpus "" PATH "The EMG-UKA trial corpus: its folder, or the downloaded archive."
 downloadable uka
-option parts "pooled sd si open llm adapt steps" LIST "The experiments to run." \
-  pooled sd si open llm adapt steps
+option parts "pooled sd si open llm stream adapt steps" LIST "The experiments to run." \
+  pooled sd si open llm stream adapt steps
 option sessions "" LIST "For sd, si and adapt: test only these recording sessions."
 option llm distilbert/distilgpt2 NAME "The language model of best-llm, from Hugging Face or a folder."
 require corpus "Kaggle has it as xabierdezuazo/emguka-trial-corpus."
 partial_with parts sessions
 
 # `best` is a network and a linear model, both of phones between their neighbours, added together.
-needs_pooled() { includes "$parts" pooled open llm steps; }
+needs_pooled() { includes "$parts" pooled open llm stream steps; }
 
 stage 1 prep "Prepare the corpus, and repair its phone labels"
 prep() { emgtk prep uka "$corpus" "$work/data"; }
@@ -117,8 +118,9 @@ decode() {
   emgtk decode --where "mode=audible split=test" "$work/model" "$work/data" "$work/hyp/best/pooled-open"
 }
 
-stage 7 experiments "Adapt to a new session and a new speaker; measure what each idea contributes"
+stage 7 experiments "Replay through stream; adapt to a new session and speaker; measure each idea"
 experiments() {
+  if includes "$parts" stream; then replay_test_takes; fi
   if includes "$parts" adapt; then train_other_speakers; fi
   if includes "$parts" steps; then add_ideas_one_by_one; fi
   run_jobs
@@ -162,6 +164,7 @@ score() {
       emgtk score --unit char "${tested[@]}" "$hyp/pooled-open" "$scores/pooled-$mode-open/cer"
     fi
   done
+  if includes "$parts" stream; then score_replays; fi
   if includes "$parts" adapt; then score_adaptation; fi
   if includes "$parts" steps; then score_ideas; fi
   results
