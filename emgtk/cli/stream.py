@@ -98,8 +98,8 @@ def stream(
     """Turn live EMG into text or sound.
 
     Each line gives an utterance's start and end in seconds, the confidence and the text. A
-    synthesis model gives sound instead. Ctrl-C ends it. The settings are those of 'decode' and
-    of docs/how-to/live.md, and docs/reference/live-sources.md describes the sources.
+    synthesis model gives sound instead. Ctrl-C ends it. It also takes the settings of 'decode'.
+    docs/how-to/live.md is the guide, and docs/reference/live-sources.md describes the sources.
 
     \b
     Examples:

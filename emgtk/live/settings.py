@@ -12,10 +12,10 @@ class LiveSettings(Settings):
     threshold: float | None = Field(None, gt=0)
     """The dB above rest that start an utterance. Calibrated by default."""
     pause: float | None = Field(None, gt=0, le=10)
-    """The seconds of quiet that end it. Calibrated, or else 0.5."""
+    """The seconds of quiet that end it. With the endpoint `speech` 1; else calibrated, or 0.5."""
     longest: float | None = Field(None, gt=0, le=300)
     """Seconds after which a burst is given up. Calibrated, or else 20. A press is given up after
-    60, or after this if it is more.
+    60, or after this if it is more. The endpoint `speech` cuts at a pause after this, or after 30.
     """
     match: float | None = Field(None, ge=0, le=1)
     """The least correlation with the mean pattern of the text that was heard. Calibrated by
