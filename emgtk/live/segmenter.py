@@ -1,6 +1,7 @@
 """From chunks of any size and rate to utterances at the model's rate."""
 
 import logging
+from collections import deque
 from collections.abc import Iterator
 from typing import Literal
 
@@ -25,6 +26,8 @@ BROKEN = "the signal broke off"
 # An utterance that is not found by activity may last this long.
 LONGEST_SECONDS = 60.0
 _STRANGE_REST_DB = 20.0
+# In seconds. The recogniser may announce a short utterance only when it is over.
+_SPEECH_DELAY = 1.2
 # The channels are checked this often, over this much signal.
 _CHECK_TICKS, _CHECK_SECONDS = 10, 1.0
 
@@ -81,6 +84,7 @@ class Segmenter:
         if self._by_speech:
             self._by_speech.restart(self.history.now)
         self.peak = 0.0  # the highest activity in the present utterance, in dB
+        self._lately: deque[float] = deque(maxlen=round(_SPEECH_DELAY / TICK_SECONDS))
 
     def feed(self, samples: np.ndarray, pressed: np.ndarray) -> Iterator[Span]:
         """The state of each tick's utterance, if it has one. Read `history` before going on."""
@@ -124,7 +128,9 @@ class Segmenter:
             spans += self._by_speech.step(self.history, self._activity.loudness)
         elif self.endpoint in ("auto", "activity"):
             spans.append(self._by_activity.step(activity, now - self._meter.lag, now))
-        self.peak = max(self.peak, activity) if any(spans) else 0.0
+        self._lately.append(activity)
+        before = max(self._lately) if self._by_speech else 0.0
+        self.peak = max(self.peak, activity) if any(spans) else before
         yield from map(self._checked, filter(None, spans))
 
     def close(self, fault: str | None = None) -> Iterator[Span]:
