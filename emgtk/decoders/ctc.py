@@ -24,7 +24,7 @@ from emgtk.errors import format_list
 from emgtk.frontend.step import Processor
 from emgtk.language.units import SPACE, Units
 from emgtk.search.beam import SearchSettings
-from emgtk.search.ctc import CtcSearcher, greedy
+from emgtk.search.ctc import Checkpoint, CtcSearcher, greedy
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +95,9 @@ class CtcDecoder(Decoder):
             results.append(GridResult(self.searcher.search(log_probs, varied).nbest[0][1].split()))
         return results
 
-    def read(self, log_probs: np.ndarray, frames: int, name: str) -> Hypothesis:
+    def read(
+        self, log_probs: np.ndarray, frames: int, name: str, checkpoint: Checkpoint | None = None
+    ) -> Hypothesis:
         """The words in the model's output for so many input frames."""
         if not len(log_probs):
             log.warning(TOO_SHORT, name)
@@ -107,7 +109,7 @@ class CtcDecoder(Decoder):
             spans = _greedy_words(log_probs, self.model.units)
             nbest = [(float(log_probs.max(axis=1).sum()), " ".join(word for word, *_ in spans))]
         else:
-            result = self.searcher.search(log_probs, self.settings)
+            result = self.searcher.search(log_probs, self.settings, checkpoint)
             if not result.complete:
                 log.warning("%s ends within a word, which is left out. Raise the beam.", name)
             spans, nbest = list(result.words), result.nbest
@@ -136,22 +138,26 @@ def _greedy_words(log_probs: np.ndarray, units: Units) -> list[tuple[str, int, i
 class _Reader(Protocol):
     model: TokenScorer
 
-    def read(self, log_probs: np.ndarray, frames: int, name: str) -> Hypothesis: ...
+    def read(
+        self, log_probs: np.ndarray, frames: int, name: str, checkpoint: Checkpoint
+    ) -> Hypothesis: ...
 
 
 class StreamingCtcDecoder:
-    """The model runs as frames arrive. The search reads all of its output each time."""
+    """The model runs as frames arrive, and the search catches up whenever text is asked for."""
 
     def __init__(self, decoder: _Reader, scoring: Processor) -> None:
         self._decoder, self._scoring, self._frames = decoder, scoring, 0
         self._log_probs = [np.zeros((0, len(decoder.model.units.symbols)), np.float32)]
+        self._checkpoint = Checkpoint()
 
     def feed(self, frames: np.ndarray, last: bool = False) -> None:
         self._frames += len(frames)
         self._log_probs.append(self._scoring(frames, last))
 
     def so_far(self, name: str = "the utterance") -> Hypothesis:
-        return self._decoder.read(np.concatenate(self._log_probs), self._frames, name)
+        log_probs = np.concatenate(self._log_probs)
+        return self._decoder.read(log_probs, self._frames, name, self._checkpoint)
 
     def finish(self, frames: np.ndarray, name: str) -> Hypothesis:
         self.feed(frames, last=True)

@@ -7,7 +7,7 @@ from emgtk.decoders.ctc import CtcSettings, StreamingCtcDecoder, TokenScorer
 from emgtk.decoders.phrases import Candidate, PhraseDecoder
 from emgtk.language.phrase_spelling import SpeltPhrases
 from emgtk.search.beam import PhraseCalibration
-from emgtk.search.ctc import CtcSearcher
+from emgtk.search.ctc import Checkpoint, CtcSearcher
 
 # A network's posterior includes how likely it finds a text beforehand, and the allowance takes that
 # out again. Fitted for a network of phones, on dev sentences of EMG-UKA.
@@ -40,11 +40,17 @@ class CtcPhraseDecoder(PhraseDecoder):
         scoring = self.model.start_scoring()
         return StreamingCtcDecoder(self, scoring) if scoring else None
 
-    def read(self, log_probs: np.ndarray, frames: int, name: str) -> Hypothesis:
-        return self.choose(self._candidates(log_probs, frames) if len(log_probs) else [])
+    def read(
+        self, log_probs: np.ndarray, frames: int, name: str, checkpoint: Checkpoint
+    ) -> Hypothesis:
+        return self.choose(
+            self._candidates(log_probs, frames, checkpoint) if len(log_probs) else []
+        )
 
-    def _candidates(self, log_probs: np.ndarray, frames: int) -> list[Candidate]:
-        result = self._searcher.search(log_probs, self.search_settings)
+    def _candidates(
+        self, log_probs: np.ndarray, frames: int, checkpoint: Checkpoint | None = None
+    ) -> list[Candidate]:
+        result = self._searcher.search(log_probs, self.search_settings, checkpoint)
         rate, duration = self.rate / self.model.stride, frames / self.rate
         spans = [(word.start / rate, min(word.end / rate, duration)) for word in result.words]
         candidates = []

@@ -5,6 +5,7 @@ logarithms. The signal's score sums over all alignments, spellings and spare spa
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,22 @@ from emgtk.language.compile import compile_automaton
 from emgtk.language.ngram import MARKERS, UNKNOWN, NgramModel
 from emgtk.language.units import SPACE
 from emgtk.search.beam import SearchSettings
-from emgtk.search.ctc_beam import REMEMBERED, Outlooks, Speller, finish, retrace, search_prefixes
+from emgtk.search.ctc_beam import (
+    REMEMBERED,
+    Outlooks,
+    Speller,
+    empty_prefix,
+    finish,
+    retrace,
+    search_prefixes,
+)
 from emgtk.search.ctc_paths import CtcPath, Emission, force_align_ctc, frames_needed, greedy
 from emgtk.search.ctc_tree import OUTSIDE, Tree, build_tree
 from emgtk.search.graph import NO_WORD
 from emgtk.search.lookahead import build_lookahead
 
 __all__ = [
+    "Checkpoint",
     "CtcPath",
     "CtcResult",
     "CtcSearcher",
@@ -49,6 +59,14 @@ class CtcResult(NamedTuple):
     nbest: list[tuple[float, str]]  # scores and texts, best first; never empty
     signals: list[float]  # the model's part of each of those scores, unweighted
     complete: bool  # False if every prefix ended inside a word, which is then left out
+
+
+@dataclass
+class Checkpoint:
+    """How far the search of a growing utterance has come."""
+
+    frames: int = 0
+    beam: tuple[np.ndarray, np.ndarray] | None = None  # the prefixes and their trail
 
 
 class _Sentence(NamedTuple):
@@ -113,22 +131,26 @@ class CtcSearcher:
         self._outlooks = _outlooks(self._tree, self._lm)
         self._room = 256
 
-    def search(self, log_probs: np.ndarray, settings: SearchSettings) -> CtcResult:
-        """Search frames × units log-probabilities."""
+    def search(
+        self, log_probs: np.ndarray, settings: SearchSettings, checkpoint: Checkpoint | None = None
+    ) -> CtcResult:
+        """Search frames × units log-probabilities.
+
+        A `checkpoint` spares it the frames that it was last given, and is moved on.
+        """
         log_probs = np.ascontiguousarray(log_probs, np.float32)
         if log_probs.shape[1:] != (len(self._texts),) or not (log_probs < np.inf).all():
             raise ValueError(f"expected frames × {len(self._texts)} log-probabilities, without NaN")
         scale, penalty = 1 / settings.lm_weight, float(settings.word_penalty)
-        beams = (float(settings.beam), settings.max_active, float(settings.lattice_beam))
-        tables = (self._tree, self._speller, self._lm)
-        while True:
-            prefixes, trail = search_prefixes(
-                log_probs, *tables, self._outlooks, (scale, penalty), beams, self._room
-            )
-            if len(prefixes):
-                break
-            self._room *= 4
-        endings = finish(prefixes, *tables, penalty)
+        beam, first = empty_prefix(self._lm), 0
+        if checkpoint:
+            # The last frame is pruned as an end, so it is searched again when more follow.
+            first = max(len(log_probs) - 1, 0)
+            rows = log_probs[checkpoint.frames : first]
+            beam = self._advance(checkpoint.beam or beam, rows, settings, False)
+            checkpoint.frames, checkpoint.beam = first, beam
+        prefixes, trail = self._advance(beam, log_probs[first:], settings, True)
+        endings = finish(prefixes, self._tree, self._speller, self._lm, penalty)
         complete = bool(endings)
         if not complete:
             ended = prefixes["language"] + self._lm.end_score[prefixes["lm_state"]]
@@ -157,6 +179,22 @@ class CtcSearcher:
         words = _time_words(log_probs, sentences[:_RIVALS], scores[ranks[:_RIVALS]])
         signals = summed[ranks[: settings.nbest]].tolist()
         return CtcResult(words, nbest[: settings.nbest], signals, complete)
+
+    def _advance(
+        self,
+        beam: tuple[np.ndarray, np.ndarray],
+        log_probs: np.ndarray,
+        settings: SearchSettings,
+        ends: bool,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        weights = (1 / settings.lm_weight, float(settings.word_penalty))
+        widths = (float(settings.beam), settings.max_active, float(settings.lattice_beam))
+        tables = (self._tree, self._speller, self._lm, self._outlooks)
+        while True:
+            later = search_prefixes(log_probs, *tables, weights, widths, self._room, beam, ends)
+            if len(later[0]):
+                return later
+            self._room *= 4
 
     def _read(self, trail: np.ndarray, step: int, last_word: int) -> _Sentence:
         labels, word_spans = retrace(trail, step, last_word, self._speller.first_symbol)

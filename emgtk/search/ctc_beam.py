@@ -86,6 +86,13 @@ def _close(
     return 0.0, _mix(history, word)
 
 
+def empty_prefix(lm: Automaton) -> tuple[np.ndarray, np.ndarray]:
+    """The prefixes and the trail before the first frame."""
+    prefixes = np.zeros(1, PREFIX)
+    prefixes["label"], prefixes["lm_state"], prefixes["trail"] = -np.inf, lm.start, -1
+    return prefixes, np.zeros(0, STEP)
+
+
 @kernel
 def search_prefixes(
     log_probs: np.ndarray,
@@ -96,11 +103,14 @@ def search_prefixes(
     weights: tuple[float, float],
     beams: tuple[float, int, float],
     room: int,
+    earlier: tuple[np.ndarray, np.ndarray],
+    ends: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The last frame's prefixes and their trail; no prefixes if a frame needs more than `room`.
 
     `weights` are 1 / lm_weight and the word penalty, and `beams` are the beam, max_active and
-    the lattice beam. `room` is a power of two.
+    the lattice beam. `room` is a power of two. It goes on from the `earlier` result, and `ends`
+    says that no frame will follow.
     """
     scale, penalty = weights
     beam, max_active, lattice_beam = beams
@@ -108,7 +118,9 @@ def search_prefixes(
     first_symbol, symbols, initials, opens, continues, unknown, letter_penalty = speller
     lookahead, remembered = outlooks
     live, grown, promise = np.empty(room, PREFIX), np.empty(room, PREFIX), np.empty(room)
-    trail = np.empty(len(log_probs) * min(room, max_active) + room, STEP)
+    live_count, steps = len(earlier[0]), len(earlier[1])
+    trail = np.empty(steps + len(log_probs) * min(room, max_active) + room, STEP)
+    live[:live_count], trail[:steps] = earlier
     # Open addressing; a slot is free unless it bears this frame's stamp.
     stamps, places, mask = (
         np.full(2 * room, -1, np.int32),
@@ -116,12 +128,10 @@ def search_prefixes(
         2 * room - 1,
     )
     keys = np.empty(2 * room, np.uint64)
-    live[:1] = np.zeros(1, PREFIX)
-    live[0]["label"], live[0]["lm_state"], live[0]["trail"] = -np.inf, lm.start, -1
-    live_count, steps, margin = 1, 0, _MARGIN * scale
+    margin = _MARGIN * scale
     most_units = max(max_active, 100)  # thousands of subwords or words can lie within the beam
     for frame in range(len(log_probs)):
-        row, last = log_probs[frame], frame + 1 == len(log_probs)
+        row, last = log_probs[frame], ends and frame + 1 == len(log_probs)
         # At the end, finished words must not be crowded out by unfinished ones.
         most = 16 * max_active if last else max_active
         # First the moves that say nothing new, since they set a floor for all others.

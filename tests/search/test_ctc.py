@@ -10,7 +10,7 @@ from scipy.special import log_softmax, logsumexp
 from emgtk.language.kneser_ney import estimate
 from emgtk.language.ngram import END, START, Ngrams, from_ngrams
 from emgtk.search.beam import SearchSettings
-from emgtk.search.ctc import LETTER_PENALTY, CtcSearcher, force_align_ctc, greedy
+from emgtk.search.ctc import LETTER_PENALTY, Checkpoint, CtcSearcher, force_align_ctc, greedy
 
 WIDE = {"beam": 1e4, "max_active": 10**6, "lattice_beam": 1e4, "nbest": 10**6}
 LETTERS = ["<blank>", "▁", "A", "B"]
@@ -252,3 +252,16 @@ def test_a_search_does_not_depend_on_those_before():
     used.search(noise(0, 40, 4), SearchSettings(max_active=3000))
     log_probs = noise(1, 60, 4)
     assert used.search(log_probs, settings) == CtcSearcher(LETTERS, lm).search(log_probs, settings)
+
+
+@pytest.mark.parametrize("form", ["letters, model", "phones"])
+def test_a_checkpoint_spares_the_earlier_frames_and_changes_nothing(form):
+    units, words, lexicon = FORMS[form]
+    searcher, checkpoint = CtcSearcher(units, trigram(0, words), lexicon), Checkpoint()
+    log_probs, settings = noise(0, 60, len(units)), SearchSettings(max_active=5, nbest=3)
+    for stop in (1, 1, 2, 17, 50):
+        whole = searcher.search(log_probs[:stop], settings)
+        assert searcher.search(log_probs[:stop], settings, checkpoint) == whole
+    forgotten = np.concatenate([noise(1, 49, len(units)), log_probs[49:]])
+    resumed = searcher.search(forgotten, settings, checkpoint)
+    assert resumed.nbest == searcher.search(log_probs, settings).nbest
