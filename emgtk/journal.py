@@ -68,9 +68,12 @@ def recipe_variables() -> dict[str, str]:
 
 
 def note_build(
-    out: Path, sources: Mapping[str, Path | Sequence[Path]], origin: Mapping[str, Any]
+    out: Path,
+    sources: Mapping[str, Path | Sequence[Path]],
+    origin: Mapping[str, Any],
+    command: Sequence[str],
 ) -> None:
-    """Note that the archive `out` is current. `origin` is as in its manifest's `made_by`."""
+    """Note that `emgtk COMMAND` left `out` current. `origin` is as in its manifest's `made_by`."""
     if journal_folder() is None:
         return
     inputs = []
@@ -84,7 +87,8 @@ def note_build(
                 "status": status_digest(paths),
             }
         )
-    _note({"outputs": {str(out.absolute()): origin_digest(origin)}, "inputs": inputs})
+    outputs = {str(out.absolute()): origin_digest(origin)}
+    _note({"outputs": outputs, "inputs": inputs, "command": list(command)})
 
 
 def note_config(path: Path, content: Any) -> None:

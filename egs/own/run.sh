@@ -57,8 +57,12 @@ speak() {
 }
 has_voice() { [[ -f $work/data/wav.scp && $voice_config != none ]]; }
 
-stage 4 report "Gather the results"
-report() { results; }
+stage 4 report "Rank the electrodes, and gather the results"
+report() {
+  emgtk electrodes "$work/data" "$work/electrodes" >/dev/null ||
+    say "warning: the report does not rank the electrodes, for the reason above"
+  results
+}
 
 finally verdict
 verdict() {

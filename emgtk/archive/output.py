@@ -91,7 +91,7 @@ def build(
             if target.stat().st_mode & 0o777 & ~allowed:
                 for path in (target, *(target / name for name in (MANIFEST, *old["files"]))):
                     set_permissions(path, allowed)
-            note_build(out, sources, old["made_by"])
+            note_build(out, sources, old["made_by"], command_line.get())
             return old
         provenance, command = Provenance.merged(paths), _command()
         protected = None if force or may_replace() else old
@@ -134,7 +134,7 @@ def build(
             for folder in (progress, kept):
                 with suppress(OSError):  # unless it holds something
                     folder.rmdir()
-    note_build(out, sources, manifest["made_by"])
+    note_build(out, sources, manifest["made_by"], command_line.get())
     return manifest
 
 

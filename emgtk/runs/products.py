@@ -22,11 +22,20 @@ class Run:
     declared: set[str]
     inputs: list[Input]
     is_verified: bool  # known to be current, as it is for the recipe's own commands
+    records: list[Record]
 
     def makes(self, path: Path) -> bool:
         name = self._name_of(path)
         is_declared = lies_in(name, self.declared)
         return lies_in(name, self.made) or (is_declared and not self.has_left(path))
+
+    def arguments_for(self, archive: Path, origin: str) -> list[str] | None:
+        """Those with which the run made an archive, unless that has another origin by now."""
+        name = self._name_of(archive)
+        for record in reversed(self.records):
+            if name in record.commands and record.outputs.get(name) == origin:
+                return record.commands[name]
+        return None
 
     def has_left(self, path: Path) -> bool:
         """Whether an earlier run made it, and the latest does not."""
@@ -92,6 +101,7 @@ def _read_run(plan: Plan) -> Run:
     journal = journal_folder()
     is_running = journal is not None and journal.parent.resolve() == (plan.work / "log").resolve()
     options, made, declared, inputs = dict(plan.options), set[str](), set[str](), []
+    records = []
     for stage in plan.stages:
         if is_running and stage.number > plan.last:
             break
@@ -99,7 +109,7 @@ def _read_run(plan: Plan) -> Run:
         declared.update(stage.declared)
         done, failed, notes = (Path(f"{stem}.{end}") for end in ("done", "failed", "journal"))
         if done.is_file() or failed.is_file():
-            record = Record.load(done if done.is_file() else failed)
+            records.append(record := Record.load(done if done.is_file() else failed))
             read, outputs = record.inputs, record.outputs
             options |= record.options
         else:
@@ -108,7 +118,7 @@ def _read_run(plan: Plan) -> Run:
         made.update(outputs)
         if is_running and not done.is_file():
             break
-    return Run(plan, format_command(plan, options), made, declared, inputs, is_running)
+    return Run(plan, format_command(plan, options), made, declared, inputs, is_running, records)
 
 
 def earlier_command(folder: Path) -> str | None:

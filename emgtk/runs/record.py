@@ -34,6 +34,8 @@ class Record:
     settings: list[str] = field(default_factory=list)  # each --set of the run
     taken: list[str] = field(default_factory=list)  # those that its commands took
     offered: list[str] | None = None  # COMMAND.KEY of all settings that they have
+    # For each archive, the arguments that made it. Its manifest has only their last names.
+    commands: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -76,6 +78,7 @@ def record_stage(plan: Plan, stage: Stage, finished: bool) -> Record:
         settings=plan.settings,
         taken=[setting for setting in plan.settings if setting in taken],
         offered=offered,
+        commands=_read_commands(journal, Places(plan.folders)),
     )
     write_json(work / LEDGER, read_ledger(work) | outputs)
     write_json(work / f"{stage.stem}.{'done' if finished else 'failed'}", asdict(record))
@@ -96,6 +99,19 @@ def read_journal(journal: Path, places: Places) -> tuple[list[Input], dict[str, 
             if (name := _in_work(out, places)) and Path(out).exists():
                 outputs[name] = origin
     return list(inputs.values()), outputs
+
+
+def _read_commands(journal: Path, places: Places) -> dict[str, list[str]]:
+    def stored(word: str) -> str:
+        return re.sub(r"^([\w.-]+=)?(/.+)", lambda m: (m[1] or "") + places.stored(m[2]), word)
+
+    commands = {}
+    for path in sorted(journal.glob("*.json"), key=lambda path: path.stat().st_mtime_ns):
+        note = json.loads(path.read_bytes())
+        for out in note["outputs"]:
+            if (name := _in_work(out, places)) and note.get("command"):
+                commands[name] = list(map(stored, note["command"]))
+    return commands
 
 
 def read_settings_notes(journal: Path) -> tuple[list[str], list[str]]:

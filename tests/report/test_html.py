@@ -12,6 +12,7 @@ from emgtk.archive.electrodes import grids_of
 from emgtk.archive.manifest import read_manifest
 from emgtk.archive.output import build
 from emgtk.scoring.sheets import read_sheet
+from emgtk.settings import format_yaml
 
 
 @pytest.fixture
@@ -40,7 +41,7 @@ def test_a_moved_run_is_shown_in_every_section(simulated, reported, tmp_path):
     cells = [own for key, tag, own in page.elements if (key, tag) == ("sweeps", "td")]
     assert sum("style" in each for each in cells) == len(grid)
     assert sum(each.get("class") == "chosen" for each in cells) == 1
-    command = "emgtk align --model $WORK/gmm --where split=train $WORK/feats $WORK/ali"
+    command = 'emgtk align --model "$WORK"/gmm --where split=train "$WORK"/feats "$WORK"/ali'
     for part in (command, "max_gaussians: 1", f"emgtk {__version__}", f"numpy {np.__version__}"):
         assert part in page.text["origins"]
 
@@ -57,6 +58,8 @@ def test_own_takes_with_their_published_figure_faults_and_sounds(marked_up, repo
     sounds = [soundfile.read(io.BytesIO(each))[0] for each in page.embedded("speech")]
     real = soundfile.read(marked_up.parent / f"{FILE}4.wav")[0]
     assert len(sounds) == 4 and np.corrcoef(sounds[0][: len(real)], real)[0, 1] > 0.9
+    beside_signal = soundfile.read(io.BytesIO(page.embedded("signals")[0]))[0]
+    assert np.array_equal(beside_signal, sounds[0])
     assert "blink" not in {tag for _, tag, _ in page.elements}
     assert all(own["src"].startswith("data:") for _, _, own in page.elements if "src" in own)
 
@@ -84,6 +87,37 @@ def test_the_headlines_metric_leads_the_results(emgtk, reported, tmp_path):
     emgtk("results", tmp_path / "work", "--recipe", tmp_path)
     shown = reported(tmp_path / "work").text["results"]
     assert shown.index("Character error rate") < shown.index("Word error rate")
+
+
+def test_a_caveat_stays_with_its_figures_and_one_session_has_its_published_one(
+    emgtk, reported, tmp_path
+):
+    def score(condition, **flags):
+        def write(folder):
+            totals = "metric\tvalue\nwer\t30\n"
+            (folder / "totals.tsv").write_text(totals)
+            (folder / "groups.tsv").write_text("group\tname\tmetric\tvalue\nsession\ts1\twer\t30\n")
+            return flags
+
+        build(tmp_path / "work/scores/a" / condition, "scores", write, inputs={}, settings={})
+
+    score("fair")
+    score("matched", contains_prompts=True)
+    published = {"system": "a", "condition": "matched", "metric": "wer", "value": 19.7}
+    recipe = {
+        "headline": ["a/matched/wer", "a/fair/wer"],
+        "legend": {"a/*/*": "About a.", "b/*/*": "About b."},
+        "source": "table 3",
+        "published": [published | {"sessions": {"s1": 21.2, "s2": 12.1}}],
+    }
+    (tmp_path / "results.yaml").write_text(format_yaml(recipe))
+    emgtk("results", tmp_path / "work", "--recipe", tmp_path)
+    shown = reported(tmp_path / "work").text
+    warned, _, rest = shown["top"].partition("no estimate")
+    assert "matched" in warned and "fair" not in warned and "prompts" not in rest
+    assert "Published: 21.2" in warned and "21.2" in shown["results"]
+    assert "19.7" not in shown["top"] + shown["results"]
+    assert "About a." in rest and "About b." not in rest
 
 
 def test_damage_costs_only_its_own_part(simulated, reported, tmp_path):

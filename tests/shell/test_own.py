@@ -1,13 +1,17 @@
-"""egs/own when a work dir meets a second corpus."""
+"""The report of egs/own, and what happens when its work dir meets a second corpus."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from report.pages import Page
 from shell.scripts import CHECKOUT, call
 from stages.takes import take
+
+from emgtk.scoring.sheets import read_sheet
 
 QUICK = "candidates: {only: {steps: [{step: bands}, {step: compress}], model: {kind: words}}}"
 OWN = (CHECKOUT / "egs/own/run.sh", "--rate", 200, "--nj", 1, "--config", "quick.yaml")
@@ -38,6 +42,7 @@ def test_a_second_corpus_has_to_ask_and_sees_nothing_of_the_first(emgtk, tmp_pat
     own("ann", "--voice-config", "synth-mean", "--stop-stage", 3)
     emgtk("report", "work/own")
     assert "secret" in report.read_text() and "<audio" in report.read_text()
+    assert "Real speech" in Page(report).text["speech"]
 
     before = model.read_bytes()
     assert "--force" in own("bo", status=1).err and model.read_bytes() == before
@@ -46,3 +51,13 @@ def test_a_second_corpus_has_to_ask_and_sees_nothing_of_the_first(emgtk, tmp_pat
     for page in (report.read_text(), Path("by-hand.html").read_text()):
         assert "secret" not in page and "<audio" not in page
     assert "voice" not in Path("work/own/results.tsv").read_text()
+
+    shown = Page(report).text
+    assert re.search(r"own [\d.]+ % accuracy Chance: 50.0 %", shown["top"])
+    assert "voice" not in shown["top"]
+    assert shown["errors"].startswith("Errors own ·")
+    assert shown["signals"].startswith("Signals own ·")
+    worth = [row for _, row in read_sheet(Path("work/own/electrodes/contributions.tsv"), ())]
+    worth.sort(key=lambda row: -float(row["contribution"]))
+    assert re.findall(r"\d (ch\d) -?[\d.]+ %", shown["channels"]) == [row["name"] for row in worth]
+    assert 'emgtk choose --config quick.yaml "$WORK"/data "$WORK"/choice' in shown["origins"]

@@ -1,9 +1,10 @@
-"""The recordings: how much there is, and each channel's level and faults, by session and array."""
+"""The recordings: how much there is, and each channel's worth, level and faults."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from emgtk.archive.utterances import Archive
 from emgtk.errors import format_list
 from emgtk.formats.quality import assess
 from emgtk.report.html.inventory import Entry, Inventory
-from emgtk.report.html.section import Section, by_number, evenly_spaced
+from emgtk.report.html.section import Section, by_number, evenly_spaced, without_paths
+from emgtk.scoring.sheets import read_sheet
+from emgtk.textfile import read_text
 
 _MOST_DATA_DIRS, _MOST_SESSIONS, _MOST_CELLS = 4, 24, 2000
 # How many takes of a data dir are measured, and the fewest of any session.
@@ -36,7 +39,33 @@ def show_channels(section: Section, inventory: Inventory) -> None:
     sources = [entry for entry in inventory.of_kind("data") if not entry.ancestors("data")]
     for entry in section.first(_MOST_DATA_DIRS, sources, lambda entry: entry.name):
         with section.attempt(f"the channels of {entry.name}"):
-            section.add(entry.name, "channels", **_describe(entry, section))
+            rankings = []
+            for ranking in inventory.of_kind("electrodes"):
+                if entry in ranking.ancestors("data"):
+                    with section.attempt(f"the ranking in {ranking.name}"):
+                        rankings.append(_ranking(ranking))
+            section.add(entry.name, "channels", rankings=rankings, **_describe(entry, section))
+
+
+def _ranking(entry: Entry) -> dict[str, Any]:
+    """What `electrodes` found, with the most useful channel first."""
+    sheet = read_sheet(entry.path / "contributions.tsv", ["channel", "name", "contribution"])
+    rows = [
+        {
+            "number": int(cells["channel"]),
+            "name": cells["name"],
+            "contribution": float(cells["contribution"]),
+            "standard_error": float(cells.get("standard_error") or 0),
+        }
+        for _, cells in sheet
+    ]
+    summary = without_paths(read_text(entry.path / "summary.txt")).splitlines()
+    return {
+        "entry": entry,
+        "rows": sorted(rows, key=itemgetter("contribution"), reverse=True),
+        # Its tables are indented, under a line that ends in a colon.
+        "advice": [line for line in summary if not line.startswith(" ") and line[-1:] != ":"],
+    }
 
 
 def _describe(entry: Entry, section: Section) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from emgtk.report.html.channels import show_channels
 from emgtk.report.html.curves import show_curves
 from emgtk.report.html.errors import show_errors
 from emgtk.report.html.inventory import Inventory
-from emgtk.report.html.metrics import metric_of
 from emgtk.report.html.origins import recipe_call, show_origins
 from emgtk.report.html.pictures import show_pictures
 from emgtk.report.html.scored import find_scores, headlines, recipe_of, with_utterances
@@ -21,7 +20,7 @@ from emgtk.report.html.section import TEMPLATES, Section, encoded, render, witho
 from emgtk.report.html.sounds import show_sounds
 from emgtk.report.html.sweeps import show_sweeps
 from emgtk.report.html.takes import show_takes
-from emgtk.report.html.totals import show_findings, show_totals, verdict_of
+from emgtk.report.html.totals import show_findings, show_headlines, show_totals, verdict_of
 from emgtk.report.page import EXPLANATIONS, environment
 from emgtk.report.recipe import Recipe
 
@@ -34,24 +33,24 @@ def _sections() -> dict[str, Section]:
     sections = (
         Section("headline", "", 50 * _KB),
         Section("results", "Results", 700 * _KB),
-        Section("errors", "Errors", 3000 * _KB, chooser="Scores"),
+        Section("errors", "Errors", 2200 * _KB, chooser="Scores", parameter="of"),
         Section(
             "speech",
             "Speech",
             1400 * _KB,
             "Sound made from the EMG, beside what it should match. All has one peak level.",
         ),
-        Section("signals", "Signals", 1400 * _KB, chooser="Example"),
-        Section("channels", "Channels", 400 * _KB, chooser="Data dir"),
+        Section("signals", "Signals", 2200 * _KB, chooser="Scores", parameter="of"),
+        Section("channels", "Channels", 400 * _KB, chooser="Data dir", parameter="data"),
         Section(
             "training",
             "Training",
             500 * _KB,
             "Learning curves of the networks. Where epochs were chosen, large dots mark them.",
         ),
-        Section("sweeps", "Sweeps", 250 * _KB, chooser="Grid"),
-        Section("figures", "Figures", 1100 * _KB, "The pictures that the run drew."),
-        Section("origins", "Commands", 800 * _KB),
+        Section("sweeps", "Sweeps", 250 * _KB, chooser="Grid", parameter="grid"),
+        Section("figures", "Figures", 900 * _KB, "The pictures that the run drew."),
+        Section("origins", "Commands", 1000 * _KB),
     )
     return {section.key: section for section in sections}
 
@@ -67,33 +66,29 @@ def make_report(work: Path, state: str) -> tuple[bytes, list[Path]]:
         raise InputError(work, "there is no readable archive in it", cure)
     recipe = recipe_of(work, top)
     scores = find_scores(inventory, recipe, sections["results"])
-    first = headlines(scores, recipe)
-    detailed = {headline.scored: with_utterances(headline.scored, scores) for headline in first}
-    leading = list(dict.fromkeys(detailed.values()))
+    first, with_errors = headlines(scores, recipe), with_utterances(scores)
+    leading = list(dict.fromkeys(with_errors[card.scored] for card in first))
     ranked = list(dict.fromkeys([*leading, *scores]))
     important = {entry for one in leading for entry in (one.entry, *one.entry.ancestors())}
+    # Only a note that holds for every figure is explained at the top. Others stay with their rows.
+    entries = [scored.entry for scored in scores] or inventory.of_kind("data")
+    general = [n for n in EXPLANATIONS if entries and all(n in entry.notes for entry in entries)]
 
-    links = show_errors(sections["errors"], ranked)
-    conditions, systems = {e.row.condition for e in first}, {e.row.system for e in first}
-    by_condition = len(conditions) >= max(len(systems), 2)
-    for headline in first:
-        row, link = headline.row, links.get(detailed[headline.scored])
-        metric = metric_of(row.metric)
-        top.add(str(row), "headline", row=row, by_condition=by_condition, metric=metric, link=link)
-    show_totals(sections["results"], scores, links, {headline.row.metric for headline in first})
+    detailed = show_errors(sections["errors"], ranked)
+    links = {scored: one.entry.name for scored, one in with_errors.items() if one in detailed}
+    show_headlines(top, first, links, general)
+    show_totals(sections["results"], scores, first, links, general)
     show_findings(sections["results"], inventory)
     show_sounds(sections["speech"], inventory, ranked)
-    show_takes(sections["signals"], inventory, leading or scores)
+    show_takes(sections["signals"], inventory, detailed)
     show_channels(sections["channels"], inventory)
     show_curves(sections["training"], inventory, important)
     show_sweeps(sections["sweeps"], inventory, important)
     show_pictures(sections["figures"], inventory)
-    show_origins(sections["origins"], inventory, important)
+    commands = show_origins(sections["origins"], inventory, important)
 
     experiments = [row.experiment for scored in scores for row in scored.totals]
     published = any(row.published is not None for scored in scores for row in scored.rows)
-    shown = [*(scored.entry for scored in scores), *inventory.of_kind("data")]
-    notes = {note for entry in shown for note in entry.notes}
     makers = sorted(
         {(e.made_by["version"], e.made_by["source"]) for e in inventory.entries.values()}
     )
@@ -102,11 +97,12 @@ def make_report(work: Path, state: str) -> tuple[bytes, list[Path]]:
         "page",
         title=_title(work, recipe),
         call=recipe_call(inventory, sections["origins"]),
+        commands=commands,
         verdict=verdict_of(inventory, top),
         failed_check=without_paths(recipe.failed_check[:1000]),
         method=_from_markdown(recipe.method_for(experiments)[:10_000]),
         source=_from_markdown(recipe.source[:2000] if published else ""),
-        caveats={note: text for note, text in EXPLANATIONS.items() if note in notes},
+        general=general,
         top=top,
         # A report with faults is made anew, so that they are named again.
         state="" if any(section.faults for section in sections.values()) else state,

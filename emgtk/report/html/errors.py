@@ -26,9 +26,9 @@ _EDITS = ("substitutions", "deletions", "insertions")
 Piece = str | tuple[str, str]
 
 
-def show_errors(section: Section, scores: Sequence[Scored]) -> dict[Scored, str]:
-    """Returns the id of each archive's part."""
-    detailed, links = [scored for scored in scores if scored.has_utterances], {}
+def show_errors(section: Section, scores: Sequence[Scored]) -> list[Scored]:
+    """Returns those that it shows."""
+    detailed, shown = [scored for scored in scores if scored.has_utterances], []
     for number, scored in enumerate(detailed):
         if section.room < _LEAST_ROOM:
             section.omitted.append(scored.title)
@@ -44,9 +44,9 @@ def show_errors(section: Section, scores: Sequence[Scored]) -> dict[Scored, str]
         room = max(share - len(encoded(render("errors", **values))), _LEAST_ROOM)
         with section.attempt(f"the utterances of {scored.entry.name}"):
             values["utterances"] = _utterances(scored, room)
-        if section.add(scored.title, "errors", **values):
-            links[scored] = f"{section.key}-{len(section.parts)}"
-    return links
+        if section.add(scored.title, "errors", scored.entry.name, **values):
+            shown.append(scored)
+    return shown
 
 
 def _groups(scored: Scored, section: Section) -> dict[str, Any]:

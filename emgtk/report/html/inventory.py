@@ -4,12 +4,20 @@ import logging
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from emgtk.archive.manifest import MANIFEST, Manifest, read_manifest, recorded_fingerprint
+from emgtk.archive.manifest import (
+    BINARY_SUFFIXES,
+    MANIFEST,
+    Manifest,
+    file_digest,
+    read_manifest,
+    recorded_fingerprint,
+)
 from emgtk.archive.provenance import NOTES, notes_on
 from emgtk.archive.utterances import Archive
 from emgtk.errors import format_list
@@ -148,10 +156,8 @@ class Inventory:
     def _link(self) -> None:
         owners = defaultdict(list)
         for entry in self.entries.values():
-            owners[recorded_fingerprint(entry.manifest)].append(entry)
-            # `score` takes the fingerprint of the transcripts alone.
-            if "text" in entry.manifest["files"]:
-                owners[str(entry.manifest["files"]["text"])].append(entry)
+            for mark in _fingerprints(entry):
+                owners[mark].append(entry)
         for entry in self.entries.values():
             for role, mark in entry.made_by["inputs"].items():
                 # Two systems can write the very same text, so the command settles which it was.
@@ -172,6 +178,19 @@ class Inventory:
         named = [other for other in self.entries.values() if other.path.name in names]
         uses = Counter(other.path.name for other in named)
         return [other for other in named if uses[other.path.name] == 1]
+
+
+def _fingerprints(entry: Entry) -> set[str]:
+    """As it was written and, for a data dir, with its tables as its user has edited them since."""
+    versions = [entry.manifest["files"]]
+    if entry.kind == "data":
+        tables = (path for path in entry.path.glob("[!.]*") if path.suffix not in BINARY_SUFFIXES)
+        with suppress(OSError):
+            edited = {p.name: file_digest(p) for p in tables if p.is_file() and p.name != MANIFEST}
+            versions.append(entry.manifest["files"] | edited)
+    marks = {recorded_fingerprint(entry.manifest | {"files": files}) for files in versions}
+    # `score` takes the fingerprint of the transcripts alone.
+    return marks | {str(files["text"]) for files in versions if "text" in files}
 
 
 def _nearness(entry: Entry, source: Entry) -> tuple[bool, bool, int]:

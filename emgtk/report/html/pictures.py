@@ -23,7 +23,8 @@ def show_pictures(section: Section, inventory: Inventory) -> None:
                 section.omitted.append(name)
                 continue
             source = embedded(_whole(path), PICTURE_TYPES[path.suffix])
-            section.add(name, "picture", name=name, source=source)
+            entry = next(filter(None, map(inventory.at, path.parents)), None)
+            section.add(name, "picture", name=name, source=source, entry=entry)
 
 
 def _whole(path: Path) -> bytes:

@@ -1,7 +1,7 @@
 """A work dir's `scores` archives with their names and rows, and the figures to open with."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +14,10 @@ from emgtk.report.results import Row, read_scores, score_folders
 from emgtk.scoring.sheets import read_sheet
 
 _MOST_HEADLINES = 6
+# A system of this name stands beside the others of its condition and metric.
+CHANCE = "chance"
+# What `choose` scores besides the model that it keeps.
+_TRIALS = ("candidate-", "control-")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,25 @@ class Scored:
 
     @cached_property
     def totals(self) -> list[Row]:
-        return [row for row in self.rows if not row.group]
+        """The total of a single session has that session's published figure."""
+        totals = []
+        for total in (row for row in self.rows if not row.group):
+            if len(sessions := self._sessions(total)) == 1 and total.published is None:
+                total = replace(total, published=sessions[0].published)
+            totals.append(total)
+        return totals
+
+    def is_published_by_session(self, total: Row) -> bool:
+        """Whether only its sessions have published figures, as in a run on some of them."""
+        published = (row.published is not None for row in self._sessions(total))
+        return total.published is None and any(published)
+
+    def _sessions(self, total: Row) -> list[Row]:
+        return [row for row in self.rows if (row.group, row.metric) == ("session", total.metric)]
+
+    @property
+    def is_trial(self) -> bool:
+        return self.totals[0].system.startswith(_TRIALS)
 
     @property
     def title(self) -> str:
@@ -49,6 +71,7 @@ def is_text(cells: Mapping[str, str]) -> bool:
 class Headline:
     scored: Scored
     row: Row
+    chance: Row | None = None
 
 
 def recipe_of(folder: Path, faults: Section) -> Gathered:
@@ -70,8 +93,7 @@ def find_scores(inventory: Inventory, recipe: Recipe, faults: Section) -> list[S
                 if (entry := inventory.at(folder)) and entry.kind == "scores" and len(names) > 1:
                     places.setdefault(entry, (run, names[:2], run_recipe))
     elsewhere = "elsewhere" if places else ""
-    # Shorter names first: a model's own scores before those of its candidates and controls.
-    for entry in sorted(inventory.of_kind("scores"), key=lambda entry: len(entry.name)):
+    for entry in inventory.of_kind("scores"):
         run, _, below = entry.name.rpartition("/scores/")
         if run and "/" in below:
             places.setdefault(entry, (run, below.split("/")[:2], Recipe()))
@@ -82,7 +104,7 @@ def find_scores(inventory: Inventory, recipe: Recipe, faults: Section) -> list[S
         with faults.attempt(entry.name):
             rows = read_scores(entry.path, system, condition, run_recipe)
             scores.append(Scored(entry, run, rows))
-    return [scored for scored in scores if scored.totals]
+    return sorted((scored for scored in scores if scored.totals), key=lambda e: e.is_trial)
 
 
 def _folders_under(folder: Path, depth: int) -> Iterator[Path]:
@@ -93,11 +115,14 @@ def _folders_under(folder: Path, depth: int) -> Iterator[Path]:
             yield from _folders_under(inner, depth - 1)
 
 
-def with_utterances(scored: Scored, scores: Sequence[Scored]) -> Scored:
-    """Itself or, if it has only totals, another scoring of that system and condition."""
-    place = scored.run, *scored.totals[0].experiment[:2]
-    alike = (other for other in scores if (other.run, *other.totals[0].experiment[:2]) == place)
-    return next((other for other in (scored, *alike) if other.has_utterances), scored)
+def with_utterances(scores: Sequence[Scored]) -> dict[Scored, Scored]:
+    """For each, itself or, if it has only totals, another scoring of its system and condition."""
+
+    def place(scored: Scored) -> tuple[str, ...]:
+        return scored.run, *scored.totals[0].experiment[:2]
+
+    detailed = {place(scored): scored for scored in reversed(scores) if scored.has_utterances}
+    return {one: one if one.has_utterances else detailed.get(place(one), one) for one in scores}
 
 
 def headlines(scores: Sequence[Scored], recipe: Recipe) -> list[Headline]:
@@ -105,11 +130,18 @@ def headlines(scores: Sequence[Scored], recipe: Recipe) -> list[Headline]:
 
     None is picked for its value, since the best of many test results would flatter the run.
     """
+    runs = {scored.run for scored in scores}
     totals = [
         Headline(scored, row)
         for scored in scores
         for row in scored.totals
-        if not scored.run and row.value is not None
+        if (not scored.run or len(runs) == 1) and row.value is not None
+    ]
+    chances = {t.row.experiment[1:]: t.row for t in totals if t.row.system == CHANCE}
+    totals = [
+        replace(total, chance=chances.get(total.row.experiment[1:]))
+        for total in totals
+        if total.row.system != CHANCE
     ]
     named = {
         total.row.experiment: total
@@ -117,8 +149,10 @@ def headlines(scores: Sequence[Scored], recipe: Recipe) -> list[Headline]:
         for total in totals
         if fnmatchcase("/".join(total.row.experiment), pattern)
     }
+    totals = [total for total in totals if not total.scored.is_trial]
     if named or not totals:
         return list(named.values())[:_MOST_HEADLINES]
     metric = min((metric_of(total.row.metric) for total in totals), key=lambda metric: metric.rank)
-    main = [total for total in totals if total.row.metric == metric.name]
+    main = [total for total in totals if total.chance or total.row.metric == metric.name]
+    main.sort(key=lambda total: not total.chance)
     return main if len(main) <= _MOST_HEADLINES else []

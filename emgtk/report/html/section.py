@@ -10,11 +10,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import jinja2
+import numpy as np
 from markupsafe import Markup, escape
 
+from emgtk.archive.datadir import UNKNOWN
 from emgtk.errors import InputError, format_list
+from emgtk.report.page import EXPLANATIONS
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +27,8 @@ _MOST_FAULTS = 10
 _NOTE_LETTERS = 500
 # What the page puts around a part, besides its title.
 _WRAPPING = 150
-# A line of an SVG path. A tenth of a point is fine enough, and halves the picture of a signal.
-_PATH_POINT = re.compile(rb"\nL (-?\d+\.\d)\d* (-?\d+\.\d)\d* ")
+# A long run of straight lines in an SVG path, as matplotlib writes it.
+_POLYLINE = re.compile(r"(?:\nL -?[\d.]+ -?[\d.]+ ){10,}")
 _FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:~\w*|\.\.)?/(?:[^\s/][^/:\n]*/)+""")
 
 Item = TypeVar("Item")
@@ -34,30 +38,35 @@ Item = TypeVar("Item")
 class Part:
     title: str
     html: Markup
+    name: str  # for links, which should still hold when the report is made anew
 
 
 @dataclass
 class Section:
-    """`room` is in bytes. With a `chooser`, a list of that name shows one part at a time."""
+    """`room` is in bytes. With a `chooser`, a list of that label shows one part at a time.
+
+    The page's address keeps the choice under `parameter`. Sections that share it change together.
+    """
 
     key: str
     title: str
     room: int
     lead: str = ""
     chooser: str = ""
+    parameter: str = ""
     parts: list[Part] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     omitted: list[str] = field(default_factory=list)
 
-    def add(self, title: str, template: str, /, **values: Any) -> bool:
+    def add(self, title: str, template: str, name: str = "", /, **values: Any) -> bool:
         """Add a part if there is room for it, and else note that it is left out."""
         html = render(template, **values)
-        size = len(encoded(html)) + 2 * len(encoded(escape(title))) + _WRAPPING
+        size = len(encoded(html)) + 2 * len(encoded(escape(title + name))) + _WRAPPING
         if size > self.room:
             self.omitted.append(title)
             return False
         self.room -= size
-        self.parts.append(Part(title, html))
+        self.parts.append(Part(title, html, name or title))
         return True
 
     def first(self, count: int, items: Sequence[Item], name: Callable[[Item], str]) -> list[Item]:
@@ -115,7 +124,16 @@ def drawn(draw: Callable[[Path], None]) -> str:
                 raise
             cause = f"a picture in this temporary folder {error.cause}"
             raise InputError(path.parent.parent, cause, "Free some space, or set TMPDIR.") from None
-        return embedded(_PATH_POINT.sub(rb"L\1 \2", path.read_bytes()), "image/svg+xml")
+        picture = _POLYLINE.sub(_as_steps, path.read_text("utf-8"))
+        return embedded(picture.encode(), "image/svg+xml")
+
+
+def _as_steps(polyline: re.Match[str]) -> str:
+    """From point to point, in tenths of a point. The picture of a signal shrinks to a fifth."""
+    tenths = np.round(10 * np.array(polyline[0].replace("L", "").split(), float)).astype(int)
+    steps = " ".join(f"{step / 10:g}" for step in (tenths[2:] - tenths[:-2]).tolist())
+    steps = steps.replace(" 0.", " .").replace("-0.", "-.").replace(" -", "-")
+    return f"L{tenths[0] / 10:g} {tenths[1] / 10:g}l{steps}"
 
 
 def by_number(name: str) -> str:
@@ -140,4 +158,6 @@ def _templates() -> jinja2.Environment:
     )
     templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     templates.filters["thousands"] = "{:,}".format
+    templates.filters["in_address"] = lambda name: quote(encoded(name))
+    templates.globals.update(explanations=EXPLANATIONS, unknown=UNKNOWN)
     return templates

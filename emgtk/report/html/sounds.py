@@ -61,8 +61,7 @@ def _show(
             real = Sounds(data.path)
             if take := real.audible_takes([key]).get(key):
                 remark = "" if take == key else "another take of this sentence"
-                name = "Simulated speech" if data.manifest.get("simulated") else "Real speech"
-                players.append(_player(name, remark, real.files[take]) | {"real": True})
+                players.append(recorded_player(data, real.files[take], remark))
     for entry in voices:
         name, remark = entry.name, ""
         for scored in scorings.get(entry, ()):
@@ -71,10 +70,15 @@ def _show(
             if value := next(rows, {}).get(metric.name):
                 remark = f"{metric.short} {metric.figure(float(value))} {metric.unit}"
                 break
-        players.append(_player(name, remark, audio_files(entry.path)[key]))
+        players.append(_player(name, remark, audio_files(entry.path)[key]) | {"entry": entry})
     take_itself = voices[0].archive.only([key])
     said, mode = (take_itself.groups(name)[key] for name in ("text", "utt2mode"))
     section.add(key, "sounds", entry=voices[0], key=key, said=said, mode=mode, players=players)
+
+
+def recorded_player(data: Entry, file: Path, remark: str = "") -> dict[str, Any]:
+    name = "Simulated speech" if data.manifest.get("simulated") else "Real speech"
+    return _player(name, remark, file)
 
 
 def _player(name: str, remark: str, file: Path) -> dict[str, Any]:
@@ -84,4 +88,4 @@ def _player(name: str, remark: str, file: Path) -> dict[str, Any]:
         remark = ", ".join(filter(None, [remark, f"the first {_MOST_SECONDS} s"]))
     soundfile.write(content, 0.9 * audio[: _MOST_SECONDS * RATE], RATE, format="MP3")
     source = embedded(content.getvalue(), "audio/mpeg")
-    return {"name": name, "remark": remark, "source": source, "real": False}
+    return {"name": name, "remark": remark, "source": source, "entry": None}

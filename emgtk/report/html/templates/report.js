@@ -116,10 +116,16 @@ function setUpUtterances(card) {
 }
 
 // Shows one part of a section. Its utterances are set up when it is first seen.
-function choose(part) {
-  const chooser = part.closest("section").querySelector(".chooser");
-  if (chooser) chooser.value = part.id;
-  for (const each of part.parentElement.children) each.hidden = each !== part;
+function choose(section, name) {
+  const parts = [...section.querySelector(".parts").children];
+  const part = parts.find((each) => each.dataset.name === name) ?? parts[0];
+  if (!part) return;
+  for (const each of parts) each.hidden = each !== part;
+  const chooser = section.querySelector(".chooser");
+  if (chooser) chooser.value = part.dataset.name;
+  const missing = section.querySelector(".missing");
+  missing.hidden = !name || name === part.dataset.name;
+  missing.textContent = `This section has nothing on ${name}, and shows its first entry.`;
   const card = part.querySelector(".utterances:not(.ready)");
   if (card) {
     card.classList.add("ready");
@@ -127,26 +133,120 @@ function choose(part) {
   }
 }
 
-function setUpChoosers() {
-  for (const chooser of document.querySelectorAll(".chooser")) {
-    chooser.addEventListener("change", () => choose(document.getElementById(chooser.value)));
-  }
-  const partAt = (hash) => (/^#errors-\d+$/.test(hash) ? document.querySelector(hash) : null);
-  for (const link of document.querySelectorAll('a[href^="#errors-"]')) {
-    link.addEventListener("click", () => choose(partAt(link.hash)));
-  }
-  const first = partAt(location.hash) ?? partAt("#errors-1");
-  if (first) choose(first);
+// The archives that led to one, each after those that it was made from.
+function lineageOf(name, steps, lineage = new Set(), seen = new Set()) {
+  if (seen.has(name)) return lineage;
+  seen.add(name);
+  for (const source of steps.get(name)?.[1] ?? []) lineageOf(source, steps, lineage, seen);
+  return lineage.add(name);
 }
 
+// Returns a function that narrows the section to what made one archive, or to all if given none.
 function setUpCommands() {
+  const card = document.getElementById("commands");
   const search = document.getElementById("find-command");
-  search?.addEventListener("input", () => {
+  const content = JSON.parse(card.querySelector("script").textContent);
+  const steps = new Map(content.steps);
+  let lineage = null;
+
+  function lineOf(name) {
+    const remark = steps.has(name) ? "was made by a script" : "has its command in its manifest.yaml";
+    // A line break in a name would end the comment.
+    return steps.get(name)?.[0] || `# ${JSON.stringify(name)} ${remark}`;
+  }
+
+  function narrow() {
     const matches = matcher(search.value);
     for (const part of document.querySelectorAll("#origins .parts > div")) {
-      part.hidden = !matches(part.textContent);
+      part.hidden = !matches(part.textContent) || lineage?.has(part.dataset.name) === false;
     }
+  }
+
+  search.addEventListener("input", narrow);
+  return (name) => {
+    lineage = name ? lineageOf(name, steps) : null;
+    card.hidden = !name;
+    const lines = new Set([...(lineage ?? [])].map(lineOf));
+    const variables = content.variables
+      .filter(([variable]) => [...lines].some((line) => line.includes(`$${variable}`)))
+      .map(([variable, value, meaning]) => `${variable}=${value}  # ${meaning}`);
+    card.querySelector("h3 span").textContent = name;
+    card.querySelector("pre").replaceChildren(
+      ...[...variables, ...lines].map((line) => element("span", "", `${line}\n`)),
+    );
+    narrow();
+  };
+}
+
+// The address holds the place and all choices, as in #errors?of=scores/gmm/test, so that going
+// back, reloading and a copied link all show the same again.
+function setUpAddress(showCommands) {
+  const sections = [...document.querySelectorAll("section[data-parameter]")];
+  const choices = new Map();
+
+  // Takes the choices of an address on top of those made before, and returns its place.
+  function adopt(hash) {
+    const [, place, query] = hash.match(/^#?([^?]*)\??(.*)/s);
+    for (const [parameter, name] of new URLSearchParams(query)) {
+      if (name) choices.set(parameter, name);
+      else choices.delete(parameter);
+    }
+    return place;
+  }
+
+  function show(place, record) {
+    for (const section of sections) choose(section, choices.get(section.dataset.parameter));
+    showCommands(choices.get("for"));
+    const query = new URLSearchParams(choices).toString().replaceAll("%2F", "/");
+    const hash = query ? `#${place}?${query}` : place ? `#${place}` : location.hash;
+    const isNew = record === "pushState" && hash !== location.hash;
+    history[isNew ? "pushState" : "replaceState"]("visited", "", hash || location.href);
+  }
+
+  function goTo(place) {
+    const target = document.getElementById(place);
+    if (!target) return;
+    target.scrollIntoView();
+    target.tabIndex = -1;
+    target.focus({ preventScroll: true });
+  }
+
+  // The browser itself scrolls back to where a visited entry of its history was left.
+  function arrive() {
+    const isVisited = history.state === "visited";
+    choices.delete("for");
+    const place = adopt(location.hash);
+    show(place, "replaceState");
+    if (isVisited) return;
+    goTo(place);
+    if (document.readyState !== "complete") addEventListener("load", () => goTo(place));
+  }
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest('a[href^="#"]');
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const place = adopt(link.hash);
+    show(place, "pushState");
+    goTo(place);
   });
+  for (const section of sections) {
+    section.querySelector(".chooser")?.addEventListener("change", ({ target }) => {
+      // A section above may change its height.
+      const top = target.getBoundingClientRect().top;
+      choices.set(section.dataset.parameter, target.value);
+      show(section.id, "replaceState");
+      scrollBy(0, target.getBoundingClientRect().top - top);
+    });
+  }
+  addEventListener("popstate", arrive);
+  arrive();
+}
+
+function sharePictures() {
+  for (const image of document.querySelectorAll("img[data-picture]:not([src])")) {
+    image.src = document.querySelector(`img[data-picture="${image.dataset.picture}"][src]`).src;
+  }
 }
 
 function playOneAtATime() {
@@ -157,6 +257,6 @@ function playOneAtATime() {
 }
 
 setUpTheme();
-setUpChoosers();
-setUpCommands();
+sharePictures();
+setUpAddress(setUpCommands());
 playOneAtATime();
