@@ -54,6 +54,10 @@ class SearchSettings(Settings):
     """
     word_penalty: float = 0.0
     """The cost of a word. Positive values give fewer words."""
+    phone_penalty: float = 0.0
+    """For HMMs, the cost of a phone. Negative values favour long words. Lattices count it as a part
+    of the LM's score, as Kaldi's do with transitions, and `tune` leaves it as it is.
+    """
     beam: PositiveFloat = 20.0
     """Drop paths that score this much below the best."""
     max_active: PositiveInt = 4000
@@ -160,8 +164,11 @@ class Search:
 
     def _begin_trellis(self, instances: np.ndarray, scores: np.ndarray) -> None:
         """Begin with these records of instances, and their instances × 3 scores."""
-        penalty, rows = self._settings.word_penalty, len(instances)
-        self._composition = new_composition(self._network, self._memo, penalty, self._room)
+        penalties, rows = (
+            (self._settings.word_penalty, self._settings.phone_penalty),
+            len(instances),
+        )
+        self._composition = new_composition(self._network, self._memo, *penalties, self._room)
         self._trellis = new_trellis(self._composition, _FRAMES, _ROWS_PER_INSTANCE * self._room)
         find_instances(self._composition, instances, self._trellis.row_instance)
         self._trellis.scores[: scores.size] = scores.ravel()

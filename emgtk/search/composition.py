@@ -58,10 +58,11 @@ class Composition(NamedTuple):
     network: Network
     memo: np.ndarray
     word_penalty: float
+    phone_penalty: float
     instances: np.ndarray
     junctions: np.ndarray
     # A composed junction has the arcs of the graph's, in their order.
-    arc_gain: np.ndarray  # LM score - word penalty + the look-ahead of the instance it enters
+    arc_gain: np.ndarray  # LM score - penalties + the look-ahead of the instance it enters
     arc_instance: np.ndarray
     instance_table: np.ndarray  # open hashing: 1 + a number, or 0
     junction_table: np.ndarray
@@ -81,7 +82,7 @@ def new_memo(network: Network) -> np.ndarray:
 
 
 def new_composition(
-    network: Network, memo: np.ndarray, word_penalty: float, room: int
+    network: Network, memo: np.ndarray, word_penalty: float, phone_penalty: float, room: int
 ) -> Composition:
     """An empty one, with `room` for that many instances, or for all that there can be."""
     graph, lm_states = network.graph, len(network.lm.end_score)
@@ -92,6 +93,7 @@ def new_composition(
         network,
         memo,
         float(word_penalty),
+        float(phone_penalty),
         np.empty(instances, INSTANCE),
         np.empty(junctions, JUNCTION),
         np.empty(arcs, np.float32),
@@ -131,6 +133,12 @@ def _enter(composition: Composition, hmm: int, lm_state: Any) -> tuple[Any, ...]
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+def _entry_cost(composition: Composition, hmm: int) -> np.float32:
+    """A pause is free."""
+    return np.float32(composition.phone_penalty * (composition.network.graph.contexts[hmm, 1] > 0))
+
+
+@kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
 def follow_arc(composition: Composition, number: int, arc: int) -> tuple[Any, ...]:
     """An arc of a composed junction: its HMM, label, next LM state, LM score and look-ahead."""
     graph, junction = composition.network.graph, composition.junctions[number]
@@ -141,7 +149,13 @@ def follow_arc(composition: Composition, number: int, arc: int) -> tuple[Any, ..
     if label >= 0:
         word_score, lm_state = follow_word(composition.network.lm, lm_state, label)
     lm_state, paid, bound = _enter(composition, hmm, lm_state)
-    return hmm, label, lm_state, np.float32(word_score) + paid, bound
+    return (
+        hmm,
+        label,
+        lm_state,
+        np.float32(word_score) + paid - _entry_cost(composition, hmm),
+        bound,
+    )
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
@@ -179,7 +193,7 @@ def find_junction(composition: Composition, hmm: Any, lm_state: Any) -> int:
                 word_gain, after_word = follow_word(composition.network.lm, lm_state, label)
                 word_gain -= composition.word_penalty
         _, paid, bound = _enter(composition, graph.arc_hmm[graph_arc], after_word)
-        gain = word_gain + paid + bound
+        gain = word_gain + paid + bound - _entry_cost(composition, graph.arc_hmm[graph_arc])
         composition.arc_gain[arc], composition.arc_instance[arc] = gain, UNKNOWN
         best = gain if gain > best else best
         arc += 1

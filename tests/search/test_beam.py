@@ -46,7 +46,7 @@ def phone_strings(words, most):
                     yield phones
 
 
-def signal_score(model, frames, words, join=np.maximum):
+def signal_score(model, frames, words, join=np.maximum, phone_penalty=0.0):
     """The best (or summed) score over all variants, pauses and timings."""
     total = -np.inf
     for phones in phone_strings(words, len(frames) // 3):
@@ -56,7 +56,7 @@ def signal_score(model, frames, words, join=np.maximum):
         best = np.append(scores[0, 0], np.full(len(states) - 1, -np.inf))
         for row in scores[1:]:
             best = join(best, np.append(-np.inf, best[:-1])) + row
-        total = join(total, best[-1])
+        total = join(total, best[-1] - phone_penalty * np.count_nonzero(phones))
     return total
 
 
@@ -64,7 +64,9 @@ def enumerate_all(model, frames, lm, settings, join=np.maximum):
     found = {}
     for count in range(len(frames) // 3 + 1):
         for words in itertools.product(WORDS, repeat=count):
-            signal = signal_score(model, frames / settings.lm_weight, words, join)
+            signal = signal_score(
+                model, frames / settings.lm_weight, words, join, settings.phone_penalty
+            )
             if signal > -np.inf:
                 language = np.log(10) * lm.token_scores([list(words)]).sum()
                 found[words] = signal + language - settings.word_penalty * count
@@ -89,7 +91,9 @@ def words_of(path):
 @pytest.mark.parametrize("seed", range(2))
 def test_nbest_equals_exhaustive_search(seed, order, in_context):
     model, lm, searcher, frames = case(seed, order, in_context)
-    settings = SearchSettings(lm_weight=2.0, word_penalty=seed - 1.5, **EXHAUSTIVE)
+    settings = SearchSettings(
+        lm_weight=2.0, word_penalty=seed - 1.5, phone_penalty=-0.7 * seed, **EXHAUSTIVE
+    )
     expected = enumerate_all(model, frames, lm, settings)
     paths = best_paths(searcher.lattice(frames, settings), 2.0, settings.word_penalty, 25)
     scores = [path.score for path in paths]
