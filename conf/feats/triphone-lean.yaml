@@ -2,6 +2,6 @@
 steps:
   - step: join
     branches:
-      - [{step: bands, shift_ms: 10, slow: [0.3, 16], edges: []}, {step: compress, over: utterance, knee: 1}]
-      - [{step: bands, shift_ms: 10, slow: [], edges: [16, 110, 300]}, {step: compress, over: utterance, knee: 0.2}]
-  - {step: normalize, over: utterance}
+      - [{step: bands, shift_ms: 10, slow: [0.3, 16], edges: []}, {step: compress, over: speech, knee: 1}]
+      - [{step: bands, shift_ms: 10, slow: [], edges: [16, 110, 300]}, {step: compress, over: speech, knee: 0.2}]
+  - {step: normalize, over: speech, variance: false}

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 _SMOOTHING_SECONDS = 0.1
 # A frame is active above this share of the way from the quiet frames to the loud ones.
@@ -16,6 +15,27 @@ _TIGHT = 0.5
 # A template looks at a window in this many places, and is learned in this many rounds.
 _POINTS = 12
 _ROUNDS = 3
+# A frame's weight as speech rises between these shares of the way from the quietest to the loudest.
+_SPEECH_RAMP = (0.15, 0.4)
+_USUAL = (0.02, 0.98)  # quantiles
+
+
+def _smoothed(curve: np.ndarray, rate: float) -> np.ndarray:
+    """As SciPy's Gaussian filter, which takes longer to import than a take does to decode."""
+    deviation = _SMOOTHING_SECONDS * rate
+    reach = int(4 * deviation + 0.5)
+    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
+    return np.convolve(np.pad(curve, reach, "symmetric"), window / window.sum(), "valid")
+
+
+def speech_weights(levels: np.ndarray, rate: float) -> np.ndarray:
+    """From each frame's log level, a weight from 0 for rest to 1 for speech. One at least is 1."""
+    # The extremes may be a dropout or a knock.
+    smooth = _smoothed(levels.clip(*np.quantile(levels, _USUAL)), rate)
+    quiet, loud = np.quantile(smooth, _USUAL)
+    if not loud > quiet:
+        return np.ones(len(levels))
+    return np.interp((smooth - quiet) / (loud - quiet), _SPEECH_RAMP, (0, 1))
 
 
 def _deviations(frames: np.ndarray) -> np.ndarray:
@@ -24,7 +44,7 @@ def _deviations(frames: np.ndarray) -> np.ndarray:
 
 def _activity(frames: np.ndarray, rate: float) -> np.ndarray:
     """For frames × values of similar scale, how far each frame is from the take's usual one."""
-    return gaussian_filter1d(np.abs(_deviations(frames)).mean(axis=1), _SMOOTHING_SECONDS * rate)
+    return _smoothed(np.abs(_deviations(frames)).mean(axis=1), rate)
 
 
 def _excesses(takes: Sequence[np.ndarray], rate: float) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import SerializerFunctionWrapHandler, model_serializer
 
+from emgtk.frontend.activity import speech_weights
 from emgtk.frontend.step import Learned, Processor, Step, StepError, Stream, whole_utterance
 
 
@@ -46,8 +47,11 @@ class Normalize(Step):
     own.
     """
 
-    over: Literal["training", "utterance", "speaker", "session"] = "training"
-    """Whose statistics to use. Only `training` is always causal."""
+    over: Literal["training", "utterance", "speech", "speaker", "session"] = "training"
+    """Whose statistics to use. `speech` is the utterance's active frames, so that rest around them
+    changes nothing; it needs columns that grow with activity, such as log powers. Only `training`
+    is always causal.
+    """
     variance: bool = True
     """Also scale to unit variance."""
 
@@ -114,6 +118,16 @@ class Normalize(Step):
                 moments = np.array([predicted[0], np.maximum(predicted[1], moments[1] / 4)])
             return apply(rows, self.standardizing(moments))
 
+        def by_speech_moments(rows: np.ndarray) -> np.ndarray:
+            # Measured from one of its own values, a constant column is exactly zero.
+            rows = rows - rows[0]
+            weights = speech_weights(rows.mean(axis=1), stream.rate)
+            mean = np.average(rows, axis=0, weights=weights)
+            deviation = np.average((rows - mean) ** 2, axis=0, weights=weights) ** 0.5
+            return apply(rows, self.standardizing(np.array([mean, deviation])))
+
+        if self.over == "speech":
+            return whole_utterance(by_speech_moments)
         if "slope" in learned and not learned["slope"].any():
             learned = self.standardizing(learned["intercept"])
         if "mean" in learned:

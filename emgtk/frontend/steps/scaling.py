@@ -8,10 +8,13 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from emgtk.channels import microvolts
+from emgtk.frontend.activity import speech_weights
 from emgtk.frontend.step import Learned, Processor, Step, StepError, Stream, whole_utterance
 from emgtk.kernel import kernel
 
 _FLOOR_MICROVOLTS = 10.0
+# Of the root of a column's largest magnitude, so that zeros have a finite logarithm.
+_FLOOR_SHARE = 0.01
 
 
 class Center(Step):
@@ -62,8 +65,10 @@ class Compress(Step):
 
     knee: PositiveFloat = 0.5
     """k is this times the column's median magnitude, so the unit does not matter."""
-    over: Literal["training", "utterance"] = "training"
-    """Where that median is taken. `utterance` is not causal."""
+    over: Literal["training", "utterance", "speech"] = "training"
+    """Where that median is taken. `speech` takes a like measure over the utterance's active frames,
+    so that rest around them changes nothing. Only `training` is causal.
+    """
 
     def fit(self, stream: Stream, training: Iterable[np.ndarray]) -> Learned:
         return self._knees(training) if self.over == "training" else {}
@@ -75,10 +80,20 @@ class Compress(Step):
         typical = np.median(sizes, axis=0)
         return {"knee": np.where(typical > 0, self.knee * typical, 1).astype(np.float32)}
 
+    def _of_speech(self, rows: np.ndarray, stream: Stream) -> np.ndarray:
+        # The mean root is nearly as robust as the median, and can be weighted.
+        roots = np.sqrt(np.abs(rows))
+        floors = _FLOOR_SHARE * roots.max(axis=0)
+        levels = np.log(roots + np.where(floors > 0, floors, 1)).mean(axis=1)
+        typical = np.average(roots, axis=0, weights=speech_weights(levels, stream.rate)) ** 2
+        return np.where(typical > 0, self.knee * typical, 1)
+
     def learns(self, stream: Stream) -> set[str]:
         return {"knee"} if self.over == "training" else set()
 
     def start(self, stream: Stream, learned: Learned) -> Processor:
+        if self.over == "speech":
+            return whole_utterance(lambda rows: np.arcsinh(rows / self._of_speech(rows, stream)))
         if self.over == "utterance":
             return whole_utterance(lambda rows: np.arcsinh(rows / self._knees([rows])["knee"]))
         return lambda chunk, last: np.arcsinh(chunk / learned["knee"])
