@@ -47,6 +47,13 @@ class Combination(HmmModel):
     def for_context(self, mode: str | None, session: str | None) -> Self:
         return self.of([replace(m, model=m.model.for_context(mode, session)) for m in self.members])
 
+    def session_of(self, frames: np.ndarray) -> str | None:
+        """The first member that knows sessions decides for all."""
+        for member in self.members:
+            if member.model.known_sessions():
+                return member.model.session_of(frames[:, member.start : member.stop])
+        return None
+
     def columns(self, contexts: np.ndarray) -> np.ndarray:
         count = len(self.members)
         parts = [member.model.columns(contexts) for member in self.members]

@@ -1,7 +1,7 @@
 """A base class for each thing that a model may yield. That picks its decoder and aligner."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -51,6 +51,15 @@ class HmmModel(Model):
         """Whether a frame's scores depend on no other frame."""
         return False
 
+    def session_of(self, frames: np.ndarray) -> str | None:
+        """The known session that a take seems to be from, unless `for_context` has named one."""
+        return None
+
+    def for_signal(self, frames: np.ndarray) -> Self:
+        """The model for that session."""
+        session = self.session_of(frames)
+        return self if session is None else self.for_context(None, session)
+
     def columns(self, contexts: np.ndarray) -> np.ndarray:
         """For states × (left, phone, right, part): states × the columns that add up to each."""
         return class_of(contexts[:, 1], contexts[:, 3])[:, None]
@@ -83,7 +92,8 @@ class HmmModel(Model):
 
     def posteriors(self, frames: np.ndarray, rate: float) -> Posteriors:
         """Of phones, taking all to be equally likely beforehand."""
-        return Posteriors(self.phone_posteriors(_NEIGHBOURS)(frames), rate, list(self.phones))
+        posteriors = self.for_signal(frames).phone_posteriors(_NEIGHBOURS)(frames)
+        return Posteriors(posteriors, rate, list(self.phones))
 
     def phone_posteriors(self, neighbours: int) -> Callable[[np.ndarray], np.ndarray]:
         """From frames to frames × phones, each a mean between so many pairs of `neighbours`."""

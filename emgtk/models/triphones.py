@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
@@ -19,6 +19,7 @@ from emgtk.hmm.triphone_fit import FitSettings, Projection, Sums
 from emgtk.language.graphemes import check_words
 from emgtk.models.base import ARRAYS, AdaptSettings, ModelKind, Trained
 from emgtk.models.outputs import HmmModel
+from emgtk.models.sessions import SessionProfiles
 from emgtk.models.training_set import TrainingSet
 from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import number_phones
@@ -42,10 +43,12 @@ _SEARCHES = [
 ]
 
 
+@dataclass(frozen=True)
 class TriphoneModel(LinearTriphones, HmmModel):
     family: ClassVar[str] = "triphone-linear"
     Search: ClassVar[type[Settings]] = TriphoneSearch
     realigns: ClassVar[bool] = True
+    profiles: SessionProfiles | None = None
 
     @classmethod
     def fit(
@@ -56,16 +59,21 @@ class TriphoneModel(LinearTriphones, HmmModel):
         settings: TriphoneSettings,
     ) -> Self:
         linear = train_triphones(takes, phones, rate, settings)
-        return cls(*(getattr(linear, field.name) for field in fields(LinearTriphones)))
+        profiles = SessionProfiles.fit(((take.session, take.frames) for take in takes), rate)
+        parts = {field.name: getattr(linear, field.name) for field in fields(LinearTriphones)}
+        return cls(**parts, profiles=profiles)
 
     def known_sessions(self) -> Sequence[str]:
         return list(self.sessions)
 
     def for_context(self, mode: str | None, session: str | None) -> Self:
-        return self if session is None else self.in_session(session)
+        return replace(self.in_session(session), profiles=None) if session else self
+
+    def session_of(self, frames: np.ndarray) -> str | None:
+        return self.profiles.likeliest(frames) if self.profiles else None
 
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
-        return self.adapted(list(data.takes()))
+        return replace(self.adapted(list(data.takes())), profiles=None)
 
     def save(self, folder: Path) -> dict[str, Any]:
         arrays: dict[str, np.ndarray] = {}
@@ -75,6 +83,8 @@ class TriphoneModel(LinearTriphones, HmmModel):
         for number, sums in enumerate(self.speakers.values()):
             arrays |= {f"speaker{number}.{name}": array for name, array in sums._asdict().items()}
         save_arrays(folder / ARRAYS, arrays)
+        if self.profiles:
+            self.profiles.save(folder)
         return {
             "phones": list(self.phones),
             "frame_rate": self.rate,
@@ -100,8 +110,9 @@ class TriphoneModel(LinearTriphones, HmmModel):
             for number, name in enumerate(manifest["speakers"])
         }
         settings = check_settings(FitSettings, manifest["fit"], folder)
+        phones, rate = manifest["phones"], manifest["frame_rate"]
         return cls(
-            manifest["phones"], manifest["frame_rate"], settings, general, sessions, speakers
+            phones, rate, settings, general, sessions, speakers, SessionProfiles.load(folder)
         )
 
 

@@ -74,7 +74,7 @@ class SearchSettings(Settings):
     """
     confidence_offset: float = 0.0
     """That offset."""
-    confidence: float | None = Field(None, ge=0, le=1)
+    confidence: float | None = Field(default=None, ge=0, le=1)
     """Where rejection is on, give no text under this confidence. By default the model's own."""
     phrase_method: Literal["signal", "edit-distance"] | None = None
     """How one of `--phrases` is chosen: by scoring each on the signal, or as the nearest to the

@@ -41,6 +41,12 @@ def offsets_of(model: FrameScorer, contexts: np.ndarray) -> np.ndarray:
     return np.asarray(offsets(contexts) if offsets else np.zeros(len(contexts)), np.float32)
 
 
+def for_signal(model: FrameScorer, frames: np.ndarray) -> FrameScorer:
+    """The model for the recording session that `frames` seem to be from, if it can tell."""
+    choose = getattr(model, "for_signal", None)
+    return choose(frames) if choose else model
+
+
 def _scoring_of(model: FrameScorer, triphones: np.ndarray) -> tuple[np.ndarray, Scoring]:
     """The model's columns that these HMMs × 3 phones use, and how their states score from those."""
     contexts = state_contexts(triphones)
@@ -70,6 +76,11 @@ class Searcher:
         searcher._bind(model)
         return searcher
 
+    def for_signal(self, frames: np.ndarray) -> "Searcher":
+        """The same graph for the recording session that `frames` seem to be from."""
+        model = for_signal(self.model, frames)
+        return self if model is self.model else self.with_model(model)
+
     def _bind(self, model: FrameScorer) -> None:
         self.model = model
         self.used, self._scoring = _scoring_of(model, self.network.triphones)
@@ -80,13 +91,14 @@ class Searcher:
 
     def lattice(self, frames: np.ndarray, settings: SearchSettings, retries: int = 1) -> Lattice:
         """Search frames × values, with wider beams if no final state is reached."""
-        scores = self.model.scores(frames, self.used)
+        searcher = self.for_signal(frames)
+        scores = searcher.model.scores(frames, searcher.used)
         for attempt in range(retries + 1):
             wider = {
                 "beam": settings.beam * 4**attempt,
                 "max_active": settings.max_active << attempt,
             }
-            search = self.start(settings.model_copy(update=wider))
+            search = searcher.start(settings.model_copy(update=wider))
             search.advance(scores)
             lattice = search.lattice()
             if lattice.complete:
@@ -101,6 +113,7 @@ _MOST_UNPRUNED = 1 << 20
 
 def force_align(model: FrameScorer, graph: Graph, frames: np.ndarray) -> StatePath | None:
     """The best path through a transcript's graph, or None if the frames are too few for it."""
+    model = for_signal(model, frames)
     if len(graph.junction) * len(frames) <= _MOST_UNPRUNED:
         used, scoring = _scoring_of(model, graph.contexts)
         return viterbi(graph, scoring, model.scores(frames, used))

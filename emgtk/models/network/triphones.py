@@ -1,7 +1,7 @@
 """The objective `triphones`: a network whose vectors are compared with those of the states."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -14,6 +14,7 @@ from emgtk.models.network.adapting import adapt_network
 from emgtk.models.network.base import NetworkKind, NetworkModel
 from emgtk.models.network.fitting import new_network
 from emgtk.models.outputs import HmmModel
+from emgtk.models.sessions import SessionProfiles
 from emgtk.models.training_set import TrainingSet
 from emgtk.models.triphones import TriphoneSearch
 from emgtk.nn.network import Network
@@ -31,6 +32,14 @@ class TriphoneNetwork(NetworkModel, HmmModel):
     family: ClassVar[str] = "triphone-network"
     Search: ClassVar[type[Settings]] = TriphoneNetworkSearch
     phones: Sequence[str]
+    profiles: SessionProfiles | None = None
+
+    def for_context(self, mode: str | None, session: str | None) -> Self:
+        model = super().for_context(mode, session)
+        return replace(model, profiles=None) if session else model
+
+    def session_of(self, frames: np.ndarray) -> str | None:
+        return self.profiles.likeliest(frames) if self.profiles else None
 
     @property
     def in_context(self) -> bool:
@@ -55,16 +64,18 @@ class TriphoneNetwork(NetworkModel, HmmModel):
         return Triphones(dim, stride, len(self.phones), data.rate, data.labels.classes)
 
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
-        return adapt_network(self, data, self.objective(data), settings)
+        return adapt_network(replace(self, profiles=None), data, self.objective(data), settings)
 
     def save(self, folder: Path) -> dict[str, Any]:
+        if self.profiles:
+            self.profiles.save(folder)
         sessions = self.network.shape.sessions
         return super().save(folder) | {"phones": list(self.phones), "sessions": sessions}
 
     @classmethod
     def load(cls, folder: Path, manifest: Mapping[str, Any]) -> Self:
         network = Network.load(folder, manifest)
-        return cls(network, network.shape.phones)
+        return cls(network, network.shape.phones, SessionProfiles.load(folder))
 
 
 class TriphoneNetworkKind(NetworkKind):
@@ -81,5 +92,8 @@ class TriphoneNetworkKind(NetworkKind):
         check_triphones(phones, data.labels.path)
         data.class_counts()  # refuses alignments of other frames
         language = data.language(data.labels.lexicon)
-        model = TriphoneNetwork(new_network(data, self, self.dim, phones), phones)
+        sessions = data.train.archive.groups("utt2session")
+        takes = ((session, data.train.read(key)) for key, session in sessions.items())
+        profiles = SessionProfiles.fit(takes, data.rate)
+        model = TriphoneNetwork(new_network(data, self, self.dim, phones), phones, profiles)
         return self.fit(model, data, model.objective(data)).of(model, language)
