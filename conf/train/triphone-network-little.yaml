@@ -1,4 +1,4 @@
-# As triphone-network, with smaller batches and more augmentation: for under half an hour of signal.
+# Like triphone-network, with a shorter view and more augmentation: for under half an hour.
 kind: network
 objective: triphones
 network:

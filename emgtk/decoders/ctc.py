@@ -51,7 +51,7 @@ class CtcSettings(SearchSettings):
     """Also spell words that the lexicon lacks."""
     lm_weight: PositiveFloat = 1.0
     """Divides the network's score. Values near 1 suit, far below those of HMMs."""
-    phone_penalty: float = Field(0.0, ge=0, le=0)
+    phone_penalty: float = Field(default=0.0, ge=0, le=0)
     """Only HMMs have one."""
     max_active: PositiveInt = 200
     """The most prefixes kept in a frame. Only this many of a frame's best units are tried, but at

@@ -59,6 +59,14 @@ def stretched(taken: np.ndarray, most: float, rng: np.random.Generator) -> np.nd
     return taken[places.astype(np.int64).clip(max=len(taken) - 1)]
 
 
+def chunks(taken: np.ndarray, size: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Pieces of `size` frames from a random grid. Those at the ends move inwards to be whole."""
+    if len(taken) <= size:
+        return [taken]
+    starts = np.arange(rng.integers(size) - size // 2, len(taken) - size // 2, size)
+    return [taken[start : start + size] for start in starts.clip(0, len(taken) - size)]
+
+
 def disturb(batch: Batch, settings: Augmentation) -> Batch:
     """Mix, blur and blank out standardised frames, with torch's random numbers."""
     frames = batch.frames

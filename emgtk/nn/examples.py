@@ -116,6 +116,12 @@ class Examples:
     def batches(self, most_frames: int, rng: np.random.Generator | None) -> list[list[Example]]:
         """Every utterance once. With `rng` they are augmented, and the order is random."""
         examples = [self._varied(key, rng) if rng else self._plain(key) for key in self._lengths]
+        if rng and (size := self._augmentation.chunk):
+            examples = [
+                example._replace(taken=chunk)
+                for example in examples
+                for chunk in augment.chunks(example.taken, size, rng)
+            ]
         # Some jitter, so that an utterance does not always meet the same neighbours.
         jitter = rng.uniform(0.95, 1.05, len(examples)) if rng else 1.0
         lengths = np.array([len(example.taken) for example in examples]) * jitter

@@ -32,6 +32,10 @@ class Augmentation(Settings):
     """The share of all utterances whose words are put in random order, so that a network cannot
     learn the sentences by heart. It needs `words.ctm`.
     """
+    chunk: PositiveInt | None = None
+    """Cut each utterance at random places into chunks of this many frames, so that a batch draws on
+    many sentences and sessions. It needs a target for each frame.
+    """
     stretch: float = Field(default=0.0, ge=0, le=0.5)
     """The largest change of pace, such as 0.15."""
     mix: NonNegativeFloat = 0.0
@@ -91,16 +95,20 @@ class NetworkSettings(Settings):
     precision: Literal["float32", "bfloat16"] = "float32"
     """`bfloat16` is mixed precision: training multiplies in 16 bits, while weights, losses and
     decoding keep 32. It speeds up wide layers if the hardware has bfloat16, and else is slow."""
-    optimizer: Literal["adam", "adamw", "nadam", "sgd"] = "adam"
-    """The torch optimizer of this name."""
+    optimizer: Literal["adam", "adamw", "muon", "nadam", "sgd"] = "adam"
+    """`muon` is for the blocks' matrices, with `adamw` for the other weights. It needs about half
+    the epochs of `adamw`.
+    """
     momentum: float = Field(default=0.0, ge=0, lt=1)
     """The momentum of `sgd`."""
     learning_rate: PositiveFloat = 1e-3
     """The schedule's highest rate."""
     input_pace: PositiveFloat = 1.0
     """For `triphones`: a factor on the learning rate of the input layers."""
-    schedule: Literal["constant", "cosine", "plateau"] = "cosine"
-    """`cosine` falls to 0 at the last epoch. `plateau` halves after two epochs without progress."""
+    schedule: Literal["constant", "cosine", "trapezoid", "plateau"] = "cosine"
+    """`cosine` falls to 0 at the last epoch, and `trapezoid` does so in a line over the last 70%.
+    `plateau` halves after two epochs without progress.
+    """
     warmup: NonNegativeFloat = 1.0
     """The epochs over which the rate rises from 0."""
     clip: PositiveFloat = 10.0
@@ -129,6 +137,8 @@ class NetworkSettings(Settings):
         if self.objective == "utterance" and self.augment.needs_words:
             cure = "Set augment.cut and augment.shuffle to 0."
             raise ValueError(f"other words make an utterance another class. {cure}")
+        if self.objective in ("ctc", "utterance") and self.augment.chunk:
+            raise ValueError("a chunk has no transcript of its own. Set augment.chunk=null.")
         for block in self.network if self.objective != "utterance" else ():
             if getattr(block, "whole_utterance", False):
                 cause = f"the block '{block.block}' leaves one frame of an utterance"

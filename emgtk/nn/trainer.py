@@ -25,6 +25,7 @@ from emgtk.nn.augment import disturb
 from emgtk.nn.block import Batch
 from emgtk.nn.checkpoint import Epoch, Run
 from emgtk.nn.examples import Example, Examples
+from emgtk.nn.muon import Muon
 from emgtk.nn.network import Network
 from emgtk.nn.objectives import Objective
 from emgtk.nn.settings import NetworkSettings
@@ -34,6 +35,7 @@ log = logging.getLogger(__name__)
 
 # The plateau schedule halves the rate after this many epochs without progress.
 _PLATEAU = 2
+_FALLING_SHARE = 0.7  # of the trapezoid schedule
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 
@@ -136,12 +138,18 @@ def train_network(
 def _optimizer(network: Network, settings: NetworkSettings) -> torch.optim.Optimizer:
     others = [weight for weight in network.parameters() if weight is not network.placements]
     weights: list[dict[str, Any]] = [{"params": others, "pace": 1.0}]
+    if settings.optimizer == "muon":
+        matrices = [weight for weight in network.blocks.parameters() if weight.ndim > 1]
+        weights[0]["params"] = [w for w in others if not any(w is matrix for matrix in matrices)]
+        weights.append({"params": matrices, "pace": 1.0, "orthogonal": True})
     if network.placements is not None:
         weights.append({"params": [network.placements], "pace": settings.input_pace})
     if settings.optimizer == "sgd":
         return torch.optim.SGD(weights, momentum=settings.momentum, weight_decay=settings.l2)
     if settings.optimizer == "nadam":
         return torch.optim.NAdam(weights, weight_decay=settings.l2)
+    if settings.optimizer == "muon":
+        return Muon(weights, weight_decay=settings.l2, fused=True)
     if settings.optimizer == "adamw":
         return torch.optim.AdamW(weights, weight_decay=settings.l2, fused=True)
     return torch.optim.Adam(weights, weight_decay=settings.l2, fused=True)
@@ -156,7 +164,7 @@ def _train_epoch(
     torch.manual_seed(int(rng.integers(1 << 62)) + ranks.rank())
     batches = examples.batches(settings.batch_frames, rng)
     rng = rng.spawn(ranks.size())[ranks.rank()] if ranks.size() > 1 else rng
-    total, labels, failed = 0.0, 0, []
+    total, labels, failed = 0.0, 0.0, []
     starts = range(0, len(batches), settings.accumulate)
     steps = [batches[start : start + settings.accumulate] for start in starts]
     for step, together in enumerate(track(steps, f"epoch {done + 1}")):
@@ -245,6 +253,8 @@ def learning_rate(epochs: float, history: Sequence[Epoch], settings: NetworkSett
     rate = settings.learning_rate * (min(1, epochs / settings.warmup) if settings.warmup else 1)
     if settings.schedule == "cosine":
         return rate * (1 + math.cos(math.pi * epochs / settings.epochs)) / 2
+    if settings.schedule == "trapezoid":
+        return rate * min(1, (1 - epochs / settings.epochs) / _FALLING_SHARE)
     if settings.schedule == "plateau":
         return rate / 2 ** sum(n > 0 and n % _PLATEAU == 0 for n in _stalls(history))
     return rate

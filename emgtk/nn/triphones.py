@@ -29,13 +29,17 @@ class Triphones(Objective):
     rate: float
     read: Callable[[str], np.ndarray]  # an utterance's class for each frame
     _states: StateRows = field(init=False)
+    _rows: dict[str, np.ndarray] = field(init=False, default_factory=dict, repr=False)
 
     def attach(self, network: Network) -> None:
         assert network.states is not None
         self._states = network.states
 
     def target(self, key: str, words: Sequence[str], taken: np.ndarray) -> np.ndarray:
-        return aligned_rows(self.read(key), self.phones, self.rate)[taken]
+        if key not in self._rows:
+            rows = aligned_rows(self.read(key), self.phones, self.rate)
+            self._rows[key] = rows.astype(np.int16)
+        return self._rows[key][taken].astype(np.int64)
 
     def _choices(self, vectors: Tensor, rows: np.ndarray) -> tuple[Tensor, Tensor]:
         """Vectors × the states among frames × 3 `rows`, as logits; and each frame's state."""

@@ -1,5 +1,7 @@
 """Blocks that see a fixed number of neighbouring frames."""
 
+from typing import Literal
+
 import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
@@ -49,12 +51,16 @@ class _Join(nn.Module):
 
 
 class Dense(Block):
-    """A linear layer over a few frames (a TDNN layer), with a ReLU."""
+    """A linear layer over a few frames (a TDNN layer), with a nonlinearity."""
 
     size: PositiveInt
     """Outputs."""
     context: int = Field(0, ge=0, le=100)
     """Frames that it sees to each side."""
+    dilation: int = Field(default=1, ge=1, le=100)
+    """The step between those frames."""
+    activation: Literal["relu", "silu"] = "relu"
+    """`silu` is x · sigmoid(x)."""
     dropout: Dropout = 0.0
     """The share of values dropped in training."""
     norm: bool = True
@@ -69,11 +75,13 @@ class Dense(Block):
 class _Dense(nn.Module):
     def __init__(self, width: int, block: Dense) -> None:
         super().__init__()
-        self.layer = nn.Conv1d(width, block.size, 2 * block.context + 1, padding=block.context)
+        taps, reach = 2 * block.context + 1, block.context * block.dilation
+        self.layer = nn.Conv1d(width, block.size, taps, padding=reach, dilation=block.dilation)
         self.plain = not (block.norm or block.context)
         self.residual = block.residual and width == block.size
         norm = nn.LayerNorm(block.size) if block.norm else nn.Identity()
-        self.finish = nn.Sequential(norm, nn.ReLU(), nn.Dropout(block.dropout))
+        activation = nn.SiLU() if block.activation == "silu" else nn.ReLU()
+        self.finish = nn.Sequential(norm, activation, nn.Dropout(block.dropout))
 
     def forward(self, batch: Batch) -> Batch:
         if self.plain:
@@ -87,10 +95,11 @@ class _Dense(nn.Module):
     def stepper(self, mode: int) -> Stepper | None:
         if self.layer.kernel_size != (1,):
             return None
-        weight, bias, norm = self.layer.weight.detach()[:, :, 0], self.layer.bias, self.finish[0]
+        weight, bias = self.layer.weight.detach()[:, :, 0], self.layer.bias
+        norm, activation, _ = self.finish
 
         def one(frame: Tensor) -> Tensor:
-            output = norm(nn.functional.linear(frame, weight, bias)).relu_()
+            output = activation(norm(nn.functional.linear(frame, weight, bias)))
             return output + frame if self.residual else output
 
         return lambda frames, last: [one(frame) for frame in frames]
