@@ -17,6 +17,9 @@ legend:
     `fair-stream` joins each session's test takes by 2 s of their own rest, and replays them through
     `emgtk stream`, which is told neither their times nor the session. It counts the sentences that
     were missed, cut in two or merged.
+  "*/*-highpass/*": >-
+    `fair-highpass` trains and tests on signal that has passed a high-pass at 20 Hz, as that of most
+    EMG amplifiers has.
   "*/new-*/*": >-
     `new-session-N` and `new-speaker-N` adapt to N sentences of a session of speaker 008, from that
     speaker's other sessions or from the other speakers.

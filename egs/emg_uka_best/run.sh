@@ -6,8 +6,8 @@ source "$recipe/local/stream.sh"
 about "The toolkit's best recogniser on the EMG-UKA trial corpus, its adaptation, and free text."
 option corpus "" PATH "The EMG-UKA trial corpus: its folder, or the downloaded archive."
 downloadable uka
-option parts "pooled sd si open llm stream adapt steps" LIST "The experiments to run." \
-  pooled sd si open llm stream adapt steps
+option parts "pooled sd si open llm stream adapt steps highpass" LIST "The experiments to run." \
+  pooled sd si open llm stream adapt steps highpass
 option sessions "" LIST "For sd, si and adapt: test only these recording sessions."
 option llm distilbert/distilgpt2 NAME "The language model of best-llm, from Hugging Face or a folder."
 require corpus "Kaggle has it as xabierdezuazo/emguka-trial-corpus."
@@ -49,15 +49,49 @@ lm() {
   done <"$work/dev/folds.tsv"
 }
 
-stage 4 folds "Train on one session and mode (sd), and on speaker 008's other sessions (si)"
+stage 4 pooled "Train on all sessions: without the dev sentences for tuning, and with them"
+pooled() {
+  needs_pooled || return 0
+  emgtk train --config triphone-network --set epochs=8 --where split=train \
+    "$work/feats" "$work/ali" "$work/first"
+  emgtk align --model "$work/first" --where split=train,dev "$work/feats" "$work/realigned"
+  for name in final tuning; do
+    job "$name"
+    if [[ $name == final ]]; then splits=train,dev; else splits=train; fi
+    dir=$work/$name inputs=(--where "split=$splits" --train-on "$splits" "$work/feats" "$work/realigned")
+    emgtk train --config triphone-network "${inputs[@]}" "$dir/network"
+    emgtk train --config triphone-linear --set iterations=0 "${inputs[@]}" "$dir/linear"
+    emgtk combine --weights 3,2 "$dir/network" "$dir/linear" "$dir/best"
+  done
+}
+
+stage 5 decode "Tune and calibrate on the dev sentences, and decode the test set"
+decode() {
+  needs_pooled || return 0
+  for lm in fair matched; do
+    job "$lm"
+    # Under `fair` so many paths are nearly alike that a wider search still gains a point.
+    if [[ $lm == fair ]]; then active=12000; else active=4000; fi
+    while read_row fold test; do
+      emgtk tune --config "$recipe/conf/search-$lm.yaml" --set rounds=1 --set max_active="$active" \
+        --lm "$work/lm/$fold/$lm" --where "$test" "$work/tuning/best" "$work/feats" "$work/dev/$fold/tuned-$lm"
+    done <"$work/dev/folds.tsv"
+    combine_folds "$work/dev" dev "tuned-$lm" "$work/tuning/$lm"
+    emgtk decode --config "$work/tuning/$lm/search.yaml" --set nbest=20 --lm "$work/lm/test/$lm" \
+      --where split=test "$work/final/best" "$work/feats" "$work/hyp/best/pooled-$lm"
+  done
+  run_jobs
+  job dev
+  decode_dev best "$work/tuning/best" --config "$work/tuning/fair/search.yaml" --set nbest=20
+  includes "$parts" open || return 0
+  job open
+  emgtk pack --config "$recipe/conf/search-open.yaml" --lm "$work/lm/open" "$work/final/best" "$work/model"
+  emgtk decode --where "mode=audible split=test" "$work/model" "$work/data" "$work/hyp/best/pooled-open"
+}
+
+stage 6 folds "Train on one session and mode (sd), and on speaker 008's other sessions (si)"
 folds() {
   emgtk folds --protocol uka --only "$sessions" "$work/data" "$work/folds"
-  if needs_pooled; then
-    job realign
-    emgtk train --config triphone-network --set epochs=12 --where split=train \
-      "$work/feats" "$work/ali" "$work/first"
-    emgtk align --model "$work/first" --where split=train,dev "$work/feats" "$work/realigned"
-  fi
   while read_row fold protocol mode train test; do
     includes "${parts/adapt/si}" "$protocol" || continue # adapt starts from the si models
     job "$fold"
@@ -83,51 +117,26 @@ folds() {
   done <"$work/folds/folds.tsv"
 }
 
-stage 5 pooled "Train on all sessions: without the dev sentences for tuning, and with them"
-pooled() {
-  needs_pooled || return 0
-  for name in final tuning; do
-    job "$name"
-    if [[ $name == final ]]; then splits=train,dev; else splits=train; fi
-    dir=$work/$name inputs=(--where "split=$splits" --train-on "$splits" "$work/feats" "$work/realigned")
-    emgtk train --config triphone-network "${inputs[@]}" "$dir/network"
-    emgtk train --config triphone-linear --set iterations=0 "${inputs[@]}" "$dir/linear"
-    emgtk combine --weights 3,2 "$dir/network" "$dir/linear" "$dir/best"
-  done
-}
-
-stage 6 decode "Tune and calibrate on the dev sentences, and decode the test set"
-decode() {
-  needs_pooled || return 0
-  for lm in fair matched; do
-    job "$lm"
-    while read_row fold test; do
-      emgtk tune --config "$recipe/conf/search-$lm.yaml" --set rounds=1 --lm "$work/lm/$fold/$lm" \
-        --where "$test" "$work/tuning/best" "$work/feats" "$work/dev/$fold/tuned-$lm"
-    done <"$work/dev/folds.tsv"
-    combine_folds "$work/dev" dev "tuned-$lm" "$work/tuning/$lm"
-    emgtk decode --config "$work/tuning/$lm/search.yaml" --set nbest=20 --lm "$work/lm/test/$lm" \
-      --where split=test "$work/final/best" "$work/feats" "$work/hyp/best/pooled-$lm"
-  done
-  run_jobs
-  job dev
-  decode_dev best "$work/tuning/best" --config "$work/tuning/fair/search.yaml" --set nbest=20
-  includes "$parts" open || return 0
-  job open
-  emgtk pack --config "$recipe/conf/search-open.yaml" --lm "$work/lm/open" "$work/final/best" "$work/model"
-  emgtk decode --where "mode=audible split=test" "$work/model" "$work/data" "$work/hyp/best/pooled-open"
-}
-
-stage 7 experiments "Replay through stream; adapt to a new session and speaker; measure each idea"
-experiments() {
-  if includes "$parts" stream; then replay_test_takes; fi
-  if includes "$parts" adapt; then train_other_speakers; fi
+stage 7 ablations "Measure what each idea contributes, and what a high-pass at 20 Hz costs"
+ablations() {
+  if includes "$parts" highpass; then recognise_without_slow_waves; fi
   if includes "$parts" steps; then add_ideas_one_by_one; fi
-  run_jobs
-  if includes "$parts" adapt; then adapt_to_each_session; fi
 }
 
-stage 8 rescore "Rescore the 20 best sentences with a pretrained language model"
+stage 8 adapt "Adapt to a new session and to a new speaker"
+adapt() {
+  includes "$parts" adapt || return 0
+  train_other_speakers
+  run_jobs
+  adapt_to_each_session
+}
+
+stage 9 uses "Replay the test takes through stream"
+uses() {
+  if includes "$parts" stream; then replay_test_takes; fi
+}
+
+stage 10 rescore "Rescore the 20 best sentences with a pretrained language model"
 rescore() {
   echo false >"$work/log/has-llm"
   includes "$parts" llm || return 0
@@ -142,7 +151,7 @@ rescore() {
 }
 has_llm() { grep -qx true "$work/log/has-llm"; }
 
-stage 9 score "Sum the errors over sessions, and write the results"
+stage 11 score "Sum the errors over sessions, and write the results"
 score() {
   while read_row condition test; do
     includes "$parts" "${condition%-*}" || continue
@@ -167,6 +176,7 @@ score() {
   if includes "$parts" stream; then score_replays; fi
   if includes "$parts" adapt; then score_adaptation; fi
   if includes "$parts" steps; then score_ideas; fi
+  if includes "$parts" highpass; then score_highpass; fi
   results
   "$EMGTK_PYTHON" "$recipe/local/figure.py" "$work"
 }

@@ -1,6 +1,9 @@
 # Chosen on dev sentences. sd and si use these as they are, and tuning for pooled starts from them.
-lm_weight: 9.5
-word_penalty: 0.75
+# `fair` leaves its few words their probabilities in general English, which are too low for the long
+# ones. The negative phone penalty makes up for that.
+lm_weight: 11
+word_penalty: 1.8
+phone_penalty: -1
 beam: 18
 max_active: 4000
 lattice_beam: 5

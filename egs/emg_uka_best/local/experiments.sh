@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The experiments of stage 7: adaptation, and the ideas of `best` added one by one.
+# The parts `adapt`, `highpass` and `steps`.
 
 sizes="05 10 20 40"
 
@@ -56,10 +56,28 @@ score_adaptation() {
   done <"$work/folds/conditions.tsv"
 }
 
+# The labels are the corpus's own, since a model with slow waves made the realigned ones.
+recognise_without_slow_waves() {
+  job highpass
+  dir=$work/highpass inputs=(--where "split=train,dev" --train-on "train,dev" "$work/highpass/feats" "$work/ali")
+  emgtk feats --config "$recipe/conf/highpass.yaml" "$work/data" "$dir/feats"
+  emgtk train --config triphone-network "${inputs[@]}" "$dir/network"
+  emgtk train --config triphone-linear --set iterations=0 "${inputs[@]}" "$dir/linear"
+  emgtk combine --weights 3,2 "$dir/network" "$dir/linear" "$dir/best"
+  emgtk decode --config "$recipe/conf/search-highpass.yaml" --lm "$work/lm/test/fair" \
+    --where "mode=audible split=test" "$dir/best" "$dir/feats" "$work/hyp/best/pooled-fair-highpass"
+}
+
+score_highpass() {
+  job highpass
+  emgtk score --where "mode=audible split=test" "$work/data" "$work/hyp/best/pooled-fair-highpass" \
+    "$work/scores/best/pooled-audible-fair-highpass"
+}
+
 # Each system is the one before it and one more idea. All learn from the train split alone.
 add_ideas_one_by_one() {
   linear=(--config triphone-linear --set iterations=0) plain=(--set neighbours=0 --set borrowed_seconds=0)
-  network=(--config triphone-network --set epochs=12 --where split=train)
+  network=(--config triphone-network --set epochs=8 --where split=train)
   unvaried=(--set augment.stretch=0 --set augment.mix=0 --set augment.noise=0 --set augment.mask=0)
   try_idea step6-network "${network[@]}" "${unvaried[@]}" --set augment.anonymous=1 "$work/feats"
   try_idea step7-session-layers "${network[@]}" "${unvaried[@]}" "$work/feats"
