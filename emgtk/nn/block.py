@@ -43,6 +43,11 @@ class Block(Settings):
         """Frames in for each frame out."""
         return 1
 
+    @property
+    def lookahead(self) -> int:
+        """The later frames that its stepper waits for, beyond those of a stride."""
+        return 0
+
     def build(self, width: int, modes: int) -> tuple[nn.Module, int]:
         """A module from Batch to Batch for frames of `width` values, and its output's width."""
         raise NotImplementedError
@@ -67,6 +72,17 @@ def build_blocks(blocks: Sequence[Block], width: int, modes: int) -> tuple[nn.Mo
 
 # Takes the next frames, each 1 × values, and whether they are the last; returns those now ready.
 Stepper = Callable[[list[Tensor], bool], list[Tensor]]
+# What each module keeps of an utterance's earlier frames.
+Memory = dict[nn.Module, tuple[Tensor, ...]]
+
+
+def frames_ahead(blocks: Sequence[Block]) -> int:
+    """The most later frames that a frame's output waits for, when these blocks stream."""
+    ahead, stride = 0, 1
+    for block in blocks:
+        ahead += stride * (block.stride - 1 + block.lookahead)
+        stride *= block.stride
+    return ahead
 
 
 def stepper_of(module: nn.Module, mode: int) -> Stepper | None:

@@ -99,13 +99,16 @@ class Network(nn.Module):
 
     def forward(self, batch: Batch, sessions: Sequence[int] | None = None) -> Batch:
         """`sessions` numbers each utterance's input layer."""
-        if self.placements is not None:
-            shared, others = self.placements[:1], self.placements[1:]
-            layers = torch.cat([shared, shared + others])[list(sessions or [0] * len(batch.frames))]
-            frames = batch.frames + batch.frames @ layers[:, 1:] + layers[:, :1]
-            batch = batch._replace(frames=frames)
-        batch = self.blocks(batch)
+        batch = self.blocks(batch._replace(frames=self.placed(batch.frames, sessions)))
         return batch._replace(frames=self.output(batch.frames))
+
+    def placed(self, frames: Tensor, sessions: Sequence[int] | None) -> Tensor:
+        """Utterances × frames × values, each through its input layer if there are any."""
+        if self.placements is None:
+            return frames
+        shared, others = self.placements[:1], self.placements[1:]
+        layers = torch.cat([shared, shared + others])[list(sessions or [0] * len(frames))]
+        return frames + frames @ layers[:, 1:] + layers[:, :1]
 
     def run(self, frames: np.ndarray, mode: int = 0, session: int = 0) -> Tensor:
         """One utterance's ceil(frames / stride) × outputs, on the CPU."""

@@ -76,7 +76,7 @@ class NetworkSettings(Settings):
     network: Blocks
     """Its blocks, in order. A linear output layer follows the last."""
     units: UnitKind = "characters"
-    """For `ctc`: the output symbols. Phones are those of each word's first pronunciation, in the
+    """For CTC: the output symbols. Phones are those of each word's first pronunciation, in the
     features' `lexicon.txt` or else in CMUdict.
     """
     subwords: PositiveInt = 100
@@ -85,6 +85,10 @@ class NetworkSettings(Settings):
     """Save a CTC model even if it emits only blanks, as a trial run may."""
     dim: PositiveInt = 32
     """For `triphones`: the length of the states' vectors."""
+    ctc_weight: NonNegativeFloat = 0.0
+    """For `frames` and `triphones`: the weight of an auxiliary CTC loss on the transcripts'
+    `units`. Its outputs are dropped after training.
+    """
     epochs: PositiveInt = 30
     """The most passes over the data."""
     batch_frames: PositiveInt = 4000
@@ -131,6 +135,12 @@ class NetworkSettings(Settings):
     """For the first weights, the batches and the augmentation."""
     threads: int = Field(default=1, ge=1, le=256)
     """CPU threads. Small LSTMs gain little from more."""
+
+    @model_validator(mode="after")
+    def _has_phones_beside_ctc(self) -> Self:
+        if self.ctc_weight and self.objective not in ("frames", "triphones"):
+            raise ValueError("ctc_weight is for the objectives frames and triphones. Set it to 0.")
+        return self
 
     @model_validator(mode="after")
     def _keeps_the_class(self) -> Self:

@@ -12,6 +12,7 @@ from torch.utils._pytree import tree_leaves, tree_map_only
 from emgtk.frontend.steps.vocoder import WIDTH
 from emgtk.language.units import Units
 from emgtk.nn import objectives
+from emgtk.nn.auxiliary import WithCtc
 from emgtk.nn.examples import Example
 from emgtk.nn.network import Network, Shape
 from emgtk.nn.settings import NetworkSettings
@@ -24,7 +25,9 @@ LENGTHS = {"a": 30, "b": 24, "c": 12, "d": 18}
 PHONES = ["SIL", "AA", "B"]
 BLOCKS = [
     {"block": "conv2d", "rows": 2, "columns": 2, "filters": [2]},
+    {"block": "conv1d", "samples": 4, "filters": [4]},
     {"block": "subsample", "factor": 2},
+    {"block": "conformer", "size": 8, "heads": 2, "before": 2, "after": 1, "kernel": 2},
     {"block": "per_mode", "blocks": [{"block": "dense", "size": 8, "context": 1}]},
     {"block": "window_cnn", "window": 3, "shift": 1, "filters": [8], "kernels": [2]},
 ]
@@ -53,6 +56,10 @@ OBJECTIVES = {
         *(2, True, 3, 0.1),
     ),
 }
+
+
+OBJECTIVES["with ctc"] = WithCtc(OBJECTIVES["frames"], OBJECTIVES["ctc"], 0.5)
+OBJECTIVES["with ctc"].outputs = 9 + 3
 
 
 def examples(objective, batches):

@@ -1,6 +1,6 @@
 """What the networks of all objectives share: their settings, their files, and how they run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from pkgutil import resolve_name
@@ -11,13 +11,17 @@ import torch
 from torch import Tensor
 
 from emgtk.errors import InputError, suggest
+from emgtk.frontend.step import Processor
+from emgtk.language.units import learn_units
 from emgtk.models.base import Model, ModelKind
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.network.fitting import Fit, fit_network, new_network, require_dev
 from emgtk.models.training_set import TrainingSet
+from emgtk.nn.auxiliary import WithCtc, extra_outputs
 from emgtk.nn.network import Network, stride_of
-from emgtk.nn.objectives import Objective
+from emgtk.nn.objectives import Ctc, Objective
 from emgtk.nn.settings import NetworkSettings
+from emgtk.nn.streaming import is_causal, start_network
 
 OUTPUTS = "outputs.safetensors"
 OBJECTIVES = {
@@ -63,6 +67,21 @@ class NetworkModel(Model):
 
     def per_frame(self, output: Tensor, count: int) -> np.ndarray:
         return output.numpy().repeat(self.network.stride, axis=0)[:count]
+
+    def start_per_frame(self, score: Callable[[np.ndarray], np.ndarray]) -> Processor | None:
+        """Streams `score` of each frame's outputs. None if the network needs whole utterances."""
+        if not is_causal(self.network):
+            return None
+        network, unscored = start_network(self.network, self.mode, self.session), 0
+
+        def process(frames: np.ndarray, last: bool) -> np.ndarray:
+            nonlocal unscored
+            unscored += len(frames)
+            outputs = network(frames, last).repeat(self.network.stride, axis=0)[:unscored]
+            unscored -= len(outputs)
+            return score(outputs)
+
+        return process
 
     def save(self, folder: Path) -> dict[str, Any]:
         return self.network.save(folder)
@@ -140,4 +159,10 @@ class NetworkKind(NetworkSettings, ModelKind):
         """Train the model's network in place."""
         if data.init:
             model.start_from(data.init)
-        return fit_network(model.network, data, objective, self)
+        if not self.ctc_weight:
+            return fit_network(model.network, data, objective, self)
+        lexicon, where = data.labels.lexicon, data.path / "text"
+        units = learn_units(self.units, data.texts.values(), lexicon, self.subwords, where)
+        both = WithCtc(objective, Ctc(units, lexicon), self.ctc_weight)
+        with extra_outputs(model.network, both.ctc.outputs):
+            return fit_network(model.network, data, both, self)

@@ -19,7 +19,6 @@ from emgtk.models.outputs import HmmModel
 from emgtk.models.training_set import TrainingSet
 from emgtk.nn.network import Network
 from emgtk.nn.objectives import FrameClasses
-from emgtk.nn.streaming import is_causal, start_network
 from emgtk.search.beam import SearchSettings
 from emgtk.settings import Settings
 
@@ -52,18 +51,7 @@ class HybridNetwork(NetworkModel, HmmModel):
         return np.ascontiguousarray((log_posteriors - self.log_priors)[:, columns], np.float32)
 
     def start_scoring(self, columns: np.ndarray) -> Processor | None:
-        if not is_causal(self.network):
-            return None
-        network, unscored = start_network(self.network, self.mode), 0
-
-        def score(frames: np.ndarray, last: bool) -> np.ndarray:
-            nonlocal unscored
-            unscored += len(frames)
-            outputs = network(frames, last).repeat(self.network.stride, axis=0)[:unscored]
-            unscored -= len(outputs)
-            return self._likelihoods(log_softmax(outputs, axis=1), columns)
-
-        return score
+        return self.start_per_frame(lambda rows: self._likelihoods(log_softmax(rows, 1), columns))
 
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
         objective = FrameClasses(len(self.log_priors), self.network.stride, data.labels.classes)

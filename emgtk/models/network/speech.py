@@ -23,7 +23,7 @@ from emgtk.models.network.base import OUTPUTS, NetworkKind, other_blocks
 from emgtk.models.network.fitting import fit_network
 from emgtk.models.outputs import SpeechModel
 from emgtk.models.training_set import TrainingSet
-from emgtk.nn.block import Blocks
+from emgtk.nn.block import Blocks, frames_ahead
 from emgtk.nn.blocks.dense import Dense
 from emgtk.nn.blocks.modes import PerMode
 from emgtk.nn.network import Network
@@ -54,7 +54,8 @@ class SpeechNetwork(SpeechModel):
 
     @property
     def lookahead(self) -> int | None:
-        return self.networks[0].stride - 1 if all(map(is_causal, self.networks)) else None
+        causal = all(map(is_causal, self.networks))
+        return frames_ahead(self.networks[0].shape.blocks) if causal else None
 
     def start_speech(self) -> Processor:
         """It gives no value beyond what training has seen."""

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import PositiveFloat
 
+from emgtk.frontend.step import Processor
 from emgtk.models.base import AdaptSettings, Trained
 from emgtk.models.network.adapting import adapt_network
 from emgtk.models.network.base import NetworkKind, NetworkModel
@@ -58,6 +59,9 @@ class TriphoneNetwork(NetworkModel, HmmModel):
 
     def scores(self, frames: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return self._table.scores(self.per_frame(self.run(frames), len(frames)), columns)
+
+    def start_scoring(self, columns: np.ndarray) -> Processor | None:
+        return self.start_per_frame(lambda vectors: self._table.scores(vectors, columns))
 
     def objective(self, data: TrainingSet) -> Triphones:
         dim, stride = self.network.shape.outputs, self.network.stride

@@ -7,7 +7,7 @@ import torch
 from pydantic import Field, model_validator
 from torch import nn
 
-from emgtk.nn.block import Batch, Block, Blocks, Stepper, build_blocks, stepper_of
+from emgtk.nn.block import Batch, Block, Blocks, Stepper, build_blocks, frames_ahead, stepper_of
 
 
 class PerMode(Block):
@@ -24,6 +24,10 @@ class PerMode(Block):
         if any(block.stride > 1 for block in self.blocks):
             raise ValueError("it cannot change the frame rate. Subsample before or after it.")
         return self
+
+    @property
+    def lookahead(self) -> int:
+        return frames_ahead(self.blocks)
 
     def build(self, width: int, modes: int) -> tuple[nn.Module, int]:
         copies = [build_blocks(self.blocks, width, modes) for _ in range(modes)]
