@@ -1,4 +1,4 @@
-# Slow waves and the channels' log covariances, over half a second: for up to 16 channels.
+# Slow waves and the channels' log covariances, over half a second.
 steps:
   - {step: covariances}
   - {step: stack, before: 6, after: 6, stride: 3}

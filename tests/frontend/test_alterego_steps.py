@@ -158,7 +158,6 @@ def test_any_chunking_gives_the_same_output(steps):
         ({"step": "wavelets", "period_ms": 4}, "under three rows"),
         ({"step": "kmeans", "clusters": 50}, "give 10 windows, and it needs 50"),
         ({"step": "kmeans", "shift_ms": 900}, "over a window"),
-        ({"step": "covariances"}, "17 channels have too many pairs"),
         ({"step": "join", "branches": [[], [{"step": "td0"}]]}, "250 and 100 frames a second"),
     ],
 )

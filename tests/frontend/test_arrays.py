@@ -182,3 +182,16 @@ def test_missing_or_stray_learned_arrays_are_refused(tmp_path):
         Chain(chain.signal, chain.steps, learned).save(tmp_path)
         with pytest.raises(InputError, match=message):
             Chain.load(tmp_path, manifest)
+
+
+def test_an_arrays_covariances_are_those_of_its_patches():
+    cheek = ArraySettings(name="cheek", rows=3, columns=6, spacing_mm=10)
+    steps = [{"step": "covariances", "slow": [], "edges": [20, 200]}]
+    signal = np.random.default_rng(0).normal(size=(300, 28))
+    patches = [[0, 1, 2, 3, 6, 7, 8, 9], [4, 5, 10, 11], [12, 13, 14, 15], [16, 17]]
+    patches += [[*range(18, 26)], [26, 27]]
+    alone = [make_chain(steps, channels=len(patch)).run(signal[:, patch]) for patch in patches]
+    chain = make_chain(steps, [cheek], 28)
+    np.testing.assert_allclose(chain.run(signal), np.hstack(alone), atol=1e-5)
+    assert chain.output.width == 36 + 10 + 10 + 3 + 36 + 3
+    assert make_chain(steps, channels=17).run(signal[:, :17]).shape[1] == 36 + 36 + 1

@@ -1,6 +1,6 @@
 """Frames of slow waves, and of the envelopes or covariances of frequency bands."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import ClassVar, Self
 
 import numpy as np
@@ -18,7 +18,8 @@ _SETTLING_PERIODS = 5
 _HIGHEST = 0.48
 # Faster signals are thinned to about this rate first, if the bands allow, to save time.
 _FAST_ENOUGH = 1000.0
-_MOST_CHANNELS = 16
+# Up to this many channels share one covariance matrix. More are taken in patches.
+_MOST_CHANNELS, _PATCH = 16, 8
 # Of the mean power in a band.
 _FLOOR = 1e-3
 
@@ -64,11 +65,15 @@ class Bands(Step):
         def compute(rows: np.ndarray) -> np.ndarray:
             if len(rows) - 1 <= max(_HUM_PERIOD, self.shift_ms / 1000) * stream.rate:
                 return np.zeros((0, width))
-            return self._frames(rows, stream.rate)
+            return self._frames(rows, stream.rate, self._patches(stream))
 
         return whole_utterance(compute, width)
 
-    def _frames(self, rows: np.ndarray, rate: float) -> np.ndarray:
+    def _patches(self, stream: Stream) -> list[np.ndarray]:
+        """The positions of the channels that are measured together."""
+        return [np.arange(stream.width)]
+
+    def _frames(self, rows: np.ndarray, rate: float, patches: list[np.ndarray]) -> np.ndarray:
         shift = self.shift_ms * rate / 1000
         count = int(len(rows) / shift)
         # Measured from one of its own samples, a flat channel is exactly zero.
@@ -96,7 +101,7 @@ class Bands(Step):
         windows = np.clip(centres.astype(int)[:, None] + offsets, 0, signal.shape[1] - 1)
         for band in bands:
             passed = _both_ways(iir.butterworth(3, *band, rate), signal)
-            columns.append(self._measure(passed, windows, weights))
+            columns += [self._measure(passed[patch], windows, weights) for patch in patches]
         return np.concatenate(columns).T
 
     def _measure(self, band: np.ndarray, windows: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -109,7 +114,8 @@ class Covariances(Bands):
 
     Channels with one reference hear the same muscles in different proportions, which their
     covariance shows and their separate powers do not. Each band gives the upper triangle, row by
-    row. It takes up to 16 channels. Not causal.
+    row. Above 16 channels, it does so for each patch of up to eight neighbours: two rows by four
+    columns of an array, or else channels that follow each other. Not causal.
     """
 
     shift_ms: PositiveFloat = 40.0
@@ -117,11 +123,25 @@ class Covariances(Bands):
     edges: tuple[PositiveFloat, ...] = (10.0, 40.0, 120.0, 450.0)
 
     def output(self, stream: Stream) -> Stream:
-        if (count := stream.width) > _MOST_CHANNELS:
-            cause = f"{count} channels have too many pairs"
-            raise StepError(cause, f"Keep at most {_MOST_CHANNELS}, or use the step bands.")
-        pairs = len(self._bands(stream.rate)) * count * (count + 1) // 2
-        return Stream(super().output(stream).rate, len(self.slow) * count + pairs)
+        pairs = sum(len(patch) * (len(patch) + 1) // 2 for patch in self._patches(stream))
+        width = len(self.slow) * stream.width + len(self._bands(stream.rate)) * pairs
+        return Stream(super().output(stream).rate, width)
+
+    def _patches(self, stream: Stream) -> list[np.ndarray]:
+        if stream.width <= _MOST_CHANNELS:
+            return super()._patches(stream)
+        grids = [grid.columns_in(stream.channels or ()) for grid in stream.arrays]
+        placed = {position for grid in grids for position in grid.flat}
+        grids.append(np.array([[n for n in range(stream.width) if n not in placed]], int))
+        patches = []
+        for grid in grids:
+            # A narrow array's patches are taller.
+            width = _PATCH if len(grid) == 1 else min(_PATCH // 2, grid.shape[1])
+            height = _PATCH // width
+            for top, left in product(range(0, len(grid), height), range(0, grid.shape[1], width)):
+                tile = grid[top : top + height, left : left + width]
+                patches.append(tile[tile >= 0])
+        return [patch for patch in patches if len(patch)]
 
     def _measure(self, band: np.ndarray, windows: np.ndarray, weights: np.ndarray) -> np.ndarray:
         weighted = band.T[windows] * np.sqrt(weights / weights.sum())[:, None]
