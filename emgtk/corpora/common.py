@@ -2,8 +2,9 @@
 
 import json
 import logging
+import os
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,6 +61,17 @@ def find_one_folder(corpus: Path, fits: Callable[[Path], object], what: str, cur
     if len(roots := find_folders(corpus, fits, what, cure)) > 1:
         raise InputError(corpus, f"it holds several corpora: {format_list(roots)}", "Name one.")
     return roots[0]
+
+
+def require_files(root: Path, files: Iterable[Path], cure: str = COPY_AGAIN) -> None:
+    """Refuse a corpus that lacks any of these files, and say if one lies elsewhere in it."""
+    if not (missing := [path for path in files if not path.is_file()]):
+        return
+    cause = f"it lacks {format_list([os.path.relpath(path, root) for path in missing])}"
+    elsewhere = {path.name: path for path in root.rglob("*") if path.is_file()}
+    if moved := next((path for path in missing if path.name in elsewhere), None):
+        cure = f"Move {elsewhere[moved.name]} back to {moved.parent}."
+    raise InputError(root, cause, cure)
 
 
 def read_json(path: Path, model: type[Model], cure: str = COPY_AGAIN) -> Model:

@@ -128,10 +128,21 @@ def test_a_tested_sentence_is_never_trained_on(prep, tiny, out):
 
 def test_fewer_sessions_and_no_test_utterances(prep, tiny, out):
     shutil.rmtree(tiny.root / "emg/001/002")
+    assert "it lacks emg/001/002/e07_001_002_0001.adc" in prep(status=1)
+    shutil.rmtree(tiny.root / "Transcripts/001/002")
     (tiny.root / "Subsets/test.audible").unlink()
+    assert "it lacks Subsets/test.audible" in prep(status=1)
+    for mode in ("audible", "whispered", "silent"):
+        for split in ("train", "test"):
+            (tiny.root / f"Subsets/{split}.{mode}").touch()
     log = prep()
     assert "have no signals: 001-002" in log and "no list in Subsets names: 001_001_0006" in log
     assert Counter(Archive(out).table("utt2split").values()) == {"train": 4, "dev": 1}
+
+
+def test_a_misplaced_signal_is_found(prep, tiny):
+    moved = tiny.file("e07", SOUND).rename(tiny.root / f"emg/001/002/e07_{SOUND}.adc")
+    assert f"Move {moved} back to {tiny.root}/emg/001/001." in prep(status=1)
 
 
 def test_a_missing_offset_file_is_made_up_for_by_the_marker(prep, tiny, out):
@@ -144,6 +155,7 @@ def test_flat_channels_and_empty_transcripts_are_reported(prep, tiny):
     tiny.steps[SOUND][:, 2] = 77
     tiny.file("e07", SOUND).write_bytes(tiny.steps[SOUND].astype("<i2").tobytes())
     tiny.write(tiny.file("transcript", SCRAMBLED))
+    tiny.write(tiny.file("words", SCRAMBLED))
     log = prep()
     assert f"channel 3 is flat in {SOUND}" in log and f"taken as silence: {SCRAMBLED}" in log
 
@@ -178,6 +190,7 @@ def test_only_files_that_are_used_cause_a_rebuild(prep, tiny, out):
         (f"emg/001/001/e07_{SOUND}.adc", "x" * 1400, "0001.adc: it has 100 samples"),
         (f"emg/001/001/e07_{SOUND}.adc", None, f"lacks emg/001/001/e07_{SOUND}.adc"),
         (f"Transcripts/001/001/transcript_{SOUND}.txt", None, "lacks Transcripts/001/001"),
+        (f"Transcripts/001/001/transcript_{SOUND}.txt", "GO D", "0001.txt: it is cut short"),
         (f"Alignments/001/001/words_{SOUND}.txt", "0 4 $\n5 GO", "txt:2: this is not a label"),
         (f"Alignments/001/001/words_{SOUND}.txt", "0 4 $\n4 9 GO", "txt:2: the label ends before"),
         (f"Alignments/001/001/phones_{SOUND}.txt", "0 4 QQ", "txt:1: 'QQ' is not in"),

@@ -1,6 +1,5 @@
 """One part of the corpus as a data dir."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,20 +10,19 @@ from pydantic import PositiveInt, field_validator, model_validator
 
 from emgtk.archive.datadir import Utterance
 from emgtk.corpora.alterego import layout
-from emgtk.corpora.common import build_data_dir
+from emgtk.corpora.common import COPY_AGAIN, build_data_dir
 from emgtk.corpora.faults import Faults
 from emgtk.corpora.splits import split_in_order, split_of_fold
 from emgtk.corpora.table.checks import Setup, take_signal
 from emgtk.corpora.unpack import unpacked
-from emgtk.errors import InputError, format_list
+from emgtk.errors import InputError
 from emgtk.formats import cutting
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.read import read_recording
 from emgtk.formats.recording import Recording
 from emgtk.progress import track
 from emgtk.settings import Settings
-
-log = logging.getLogger(__name__)
+from emgtk.textfile import read_text
 
 _TRIGGER = "D17"
 _FOLD_SENTENCES = 4
@@ -74,14 +72,9 @@ def prepare_alterego(
 
 def _write(folder: Path, files: Sequence[Path], settings: AlterEgoSettings) -> dict[str, Any]:
     folds = -(-len(files) // _FOLD_SENTENCES)
-    if isinstance(settings.test, int) and max(settings.test, 3) > folds:
-        cause = f"its {len(files)} sentences make {folds} fold(s)"
-        cure = f"Set test to a fold from 1 to {folds}." if folds > 2 else "Add the other files."
-        raise InputError(files[0].parent, cause, cure)
-    if settings.part == "digits":
-        said = {layout.prompt_of(path, "digits") for path in files}
-        if missing := [digit for digit in layout.DIGITS if digit not in said]:
-            log.warning("%s has no file for the digit %s", files[0].parent, format_list(missing))
+    if isinstance(settings.test, int) and settings.test > folds:
+        cause = f"its {len(files)} sentences make {folds} folds"
+        raise InputError(files[0].parent, cause, f"Set test to a fold from 1 to {folds}.")
     faults, setup = Faults(files[0].parent), Setup(ReadOptions())
 
     def utterances() -> Iterator[Utterance]:
@@ -107,6 +100,9 @@ def _takes(
     if not cuts:
         cause = f"its trigger (column 13, {_TRIGGER}) marks no take"
         raise InputError(path, cause, "Get the file again, or move it out of the folder.")
+    # The recording program writes whole lines.
+    if not read_text(path).endswith("\n"):
+        raise InputError(path, "it is cut short in the middle of a line", COPY_AGAIN)
     splits = _splits(len(cuts), *fold, settings.test)
     parts = zip(cuts, cutting.rests(cuts, rate), splits, strict=True)
     for number, (take, rest, split) in enumerate(parts, start=1):

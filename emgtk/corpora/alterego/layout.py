@@ -5,7 +5,8 @@ import re
 from pathlib import Path, PurePath
 from typing import Literal
 
-from emgtk.errors import InputError
+from emgtk.corpora.common import require_files
+from emgtk.errors import InputError, format_list
 
 Part = Literal["sentences", "digits", "silence"]
 
@@ -38,6 +39,7 @@ SENTENCES = {
     "257_w20_s24": "of feeling the need that",
     "258_w20_s25": "because what need i thank",
 }
+_OPTIONAL = "235_w20_s2"  # the copy behind our results lacks it
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _EXAMPLES = {
     "sentences": "234_w20_s1.txt",
@@ -78,4 +80,12 @@ def find_files(corpus: Path, part: Part) -> list[Path]:
     if not best:
         cause = f"it holds no file of AlterEgo's {part}, such as {_EXAMPLES[part]}"
         raise InputError(corpus, cause, WHERE_TO_GET)
+    if part == "sentences":
+        folder, suffix = best[0].parent, best[0].suffix
+        wanted = (folder / (name + suffix) for name in SENTENCES if name != _OPTIONAL)
+        require_files(corpus, wanted, WHERE_TO_GET)
+    said = {prompt_of(path, part) for path in best}
+    if part == "digits" and (missing := [digit for digit in DIGITS if digit not in said]):
+        cause = f"it has no file for the digit {format_list(missing)}"
+        raise InputError(best[0].parent, cause, WHERE_TO_GET)
     return sorted(best, key=lambda path: (int(path.name.partition("_")[0]), path.name))

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from emgtk.archive.datadir import Utterance, write_data_dir
-from emgtk.corpora.common import build_data_dir
+from emgtk.corpora.common import COPY_AGAIN, build_data_dir
 from emgtk.corpora.splits import choose_dev_sentences
 from emgtk.corpora.uka import layout
 from emgtk.corpora.uka.audio import copy_audio
@@ -132,7 +132,11 @@ def _read_labels(
     for take, text in texts.items():
         words = read_spans(take.file("words"))
         labels[take] = Labels(words, read_spans(take.file("phones"), phones))
-        if any(labels[take]) and [word.label for word in labels[take].spoken] != text.split():
+        spoken = " ".join(word.label for word in labels[take].spoken)
+        if spoken != text and spoken.startswith(text):
+            cause = f"it is cut short, since its word labels read '{spoken}'"
+            raise InputError(take.file("transcript"), cause, COPY_AGAIN)
+        if any(labels[take]) and spoken != text:
             dropped.append(take.name)
             labels[take] = Labels()
     return labels, dropped

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from emgtk.corpora.common import find_one_folder
+from emgtk.corpora.common import COPY_AGAIN, find_one_folder, require_files
 from emgtk.corpora.faults import Faults
 from emgtk.errors import InputError, format_list
 from emgtk.textfile import read_lines
@@ -28,6 +28,7 @@ _MODES = ("audible", "whispered", "silent")
 _LISTS = {
     f"Subsets/{split}.{mode}": (split, mode) for split in ("test", "train") for mode in _MODES
 }
+_NEEDED = ("signal", "transcript")
 _FILES = {
     "signal": "emg/{}/e07_{}.adc",
     "offset": "offset/{}/offset_{}.txt",
@@ -75,19 +76,20 @@ def list_takes(corpus: Path) -> list[UkaTake]:
     what = "no EMG-UKA corpus (a folder with lists such as Subsets/train.audible)"
     root = find_one_folder(corpus, _has_lists, what, WHERE_TO_GET)
     takes = sorted(_read_lists(root), key=lambda take: take.name)
-    present = {take.session for take in takes if take.file("signal").is_file()}
-    if not present:
+    if not any(take.file("signal").is_file() for take in takes):
         raise InputError(root, "no utterance listed in Subsets has a signal in emg", WHERE_TO_GET)
+    # A session with no file at all was left out on purpose, and one with some is damaged.
+    present = {take.session for take in takes if any(take.file(k).is_file() for k in _NEEDED)}
     if absent := format_list(sorted({take.session for take in takes} - present)):
         log.warning("left out sessions that are listed but have no signals: %s", absent)
+    takes = [take for take in takes if take.session in present]
+    cure = "Copy the corpus again, or remove those utterances from the lists in Subsets."
+    require_files(root, (take.file(kind) for take in takes for kind in _NEEDED), cure)
     recorded = {path.stem.removeprefix("e07_") for path in root.glob("emg/*/*/e07_*.adc")}
     if unlisted := sorted(recorded - {take.name for take in takes}):
+        cure = f"No list names {format_list(unlisted)}. {COPY_AGAIN}"
+        require_files(root, (root / name for name in _LISTS), cure)
         log.warning("left out signals that no list in Subsets names: %s", format_list(unlisted))
-    takes = [take for take in takes if take.session in present]
-    needed = (take.file(kind) for take in takes for kind in ("signal", "transcript"))
-    if missing := [path.relative_to(root) for path in needed if not path.is_file()]:
-        cure = "Copy the corpus again, or remove those utterances from the lists in Subsets."
-        raise InputError(root, f"it lacks {format_list(missing)}", cure)
     return takes
 
 
