@@ -1,12 +1,14 @@
 """`emgtk prep csl-array`, on the real logs and on made-up blocks."""
 
 import json
+import shutil
 from collections import Counter
 
 import numpy as np
 import pytest
 import soundfile
 
+from emgtk.archive.electrodes import grids_of
 from emgtk.archive.extras import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.csl_array.layout import list_takes
@@ -51,7 +53,9 @@ def test_the_real_logs_give_table_1(corpora):
         **{block: [0, 30, 20] for block in "357"},
         **{block: [20, 0, 0] for block in "46"},
     }
-    assert takes[0].emg.match("Spk1_Block1-Initial/0001/Spk1_Block1-Initial_0001_emg.npy")
+    assert (
+        takes[0].file("emg.npy").match("Spk1_Block1-Initial/0001/Spk1_Block1-Initial_0001_emg.npy")
+    )
     assert {t.text for t in takes if t.split == "train"}.isdisjoint(
         t.text for t in takes if t.split != "train"
     )
@@ -82,13 +86,37 @@ def test_markers_line_up_and_cross_row_channels_go(emgtk, corpus, tmp_path):
 
 
 def test_lost_markers_and_files_are_named(emgtk, corpus, tmp_path):
+    def prep(status):
+        return emgtk("prep", "csl-array", corpus, tmp_path / "data", status=status).err
+
     np.save(path := file(corpus, "0001", "audio.npy"), np.load(path) * [1, 0])
-    file(corpus, "0002", "audio.npy").unlink()
-    file(corpus, "0003", "emg.npy").unlink()
-    err = emgtk("prep", "csl-array", corpus, tmp_path / "data").err
-    for number, words in enumerate(["left out", "no audio file", "no EMG file"], start=1):
-        assert f"{words}: {BLOCK}_000{number}" in err
-    assert not audio_files(tmp_path / "data")
+    assert f"no marker is left out: {BLOCK}_0001" in prep(0)
+    np.save(path := file(corpus, "0002", "audio.npy"), np.load(path)[:5000])
+    assert f"it lasts 1.0 s, but {path.name} lasts 0.2 s" in prep(1)
+    path.unlink()
+    assert f"it lacks {BLOCK}/0002/{path.name}" in prep(1)
+    file(corpus, "0001", "audio.npy").unlink()
+    assert f"no audio file: {BLOCK}_0001" in prep(0)
+    moved = file(corpus, "0003", "emg.npy").rename(path.with_name(f"{BLOCK}_0003_emg.npy"))
+    assert f"Move {moved} back" in prep(1)
+
+
+def test_the_processed_copy_has_its_rate_and_grid(emgtk, corpora, tmp_path):
+    block = shutil.copytree(
+        corpora / "CSL-EMG_Processed/Spk1_Block4-Adapt2", tmp_path / "Spk1_Block4-Adapt2"
+    )
+    emgtk("prep", "csl-array", block, tmp_path / "data")
+    data, path = Archive(tmp_path / "data"), block / f"0001/{block.name}_0001_emg_proc.npy"
+    signal, stored = data.manifest["signal"], np.load(path)
+    assert (signal["rate"], signal["unit"]) == (100, None)
+    kept = [int(name) - 1 for name in signal["channels"]]
+    np.testing.assert_array_equal(data.array(f"{block.name}_0001"), stored[:, kept])
+    # Channels above each other hear the same muscles, which the chin's strip does not.
+    cheek, chin = (grid.columns_in(signal["channels"]) for grid in grids_of(signal))
+    alike = np.corrcoef(np.diff(np.concatenate([data.array(k) for k in data.utterances]).T))
+    assert np.median(alike[cheek[:-1], cheek[1:]]) > 0.6 > 0.2 > alike[cheek[-1], chin[0]].max()
+    np.save(path, stored[:100])
+    assert "it has 100 samples" in emgtk("prep", "csl-array", block, tmp_path / "x", status=1).err
 
 
 @pytest.mark.parametrize(
@@ -98,6 +126,7 @@ def test_lost_markers_and_files_are_named(emgtk, corpus, tmp_path):
         ("}}", "}", "recordingLog.json:1: not valid JSON"),
         ('["0002"]', '["0001", "0002"]', "take 0001 is in two of the uttSets"),
         ('["0002"]', '["../0002"]', "is no take"),
+        ('"speaker"', '"block": "Block3-Eval1", "speaker"', "in another block's folder"),
         ('["0002"]', "[]", "none of the uttSets has the takes 0002"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,19 @@ import soundfile
 from pydantic import Field, field_validator
 
 from emgtk.archive.datadir import Utterance, check_signal, write_data_dir
+from emgtk.archive.electrodes import describe_layout, place_channels
 from emgtk.archive.extras import AudioIndex
-from emgtk.corpora.common import COPY_AGAIN, SIMULATED, as_signal, build_data_dir
-from emgtk.corpora.csl_array.layout import ELECTRODES, LOG, ROW, WHERE_TO_GET, CslTake, list_takes
+from emgtk.corpora.common import COPY_AGAIN, SIMULATED, as_signal, build_data_dir, require_files
+from emgtk.corpora.csl_array.layout import (
+    ARRAYS,
+    ELECTRODES,
+    LOG,
+    PROCESSED_RATE,
+    ROW,
+    WHERE_TO_GET,
+    CslTake,
+    list_takes,
+)
 from emgtk.corpora.faults import Faults
 from emgtk.errors import InputError, format_list
 from emgtk.formats.arrays import read_npy
@@ -25,6 +36,8 @@ from emgtk.settings import Settings
 log = logging.getLogger(__name__)
 
 _SHORTEST_SECONDS = 0.1
+_RAW, _PROCESSED, _MFCC = "emg.npy", "emg_proc.npy", "mfcc.npy"
+_ONE_IS_WRONG = "One is cut short or another take's. Copy both from the corpus again."
 
 
 class CslSettings(Settings):
@@ -46,24 +59,37 @@ def prepare_csl_array(corpus: Path, out: Path, settings: CslSettings, force: boo
         from emgtk.corpora.csl_array.simulated import simulate_sessions
 
         simulate_sessions(corpus, settings.sessions or ["Sim1"])
-    listed = list_takes(corpus, settings.sessions)
-    if not (takes := [take for take in listed if take.emg.is_file()]):
-        cause = f"its logs list {len(listed)} takes, but none has a signal"
+    takes = list_takes(corpus, settings.sessions)
+    kinds = [kind for kind in (_RAW, _PROCESSED) if any(t.file(kind).is_file() for t in takes)]
+    if not kinds:
+        cause = f"its logs list {len(takes)} takes, but none has a signal"
         raise InputError(corpus, cause, WHERE_TO_GET)
-    if absent := [take.name for take in listed if not take.emg.is_file()]:
-        log.warning("left out %d takes that have no EMG file: %s", len(absent), format_list(absent))
+    is_processed = _RAW not in kinds
+    needed = [take.file(kinds[0]) for take in takes] + _speech_files(takes, is_processed)
+    require_files(corpus.resolve(), needed)
     if other := next((t for t in takes if t.log.emg_rate != takes[0].log.emg_rate), None):
         cause = f"its EMG rate differs from that of {takes[0].folder}"
         raise InputError(other.folder / LOG, cause, "Prepare each set-up on its own.")
     folders = sorted({take.folder for take in takes})
     flags = [folder / SIMULATED for folder in folders if (folder / SIMULATED).is_file()]
-    files = [folder / LOG for folder in folders] + flags
-    files += [path for take in takes for path in (take.emg, take.audio) if path]
+    files = [folder / LOG for folder in folders] + flags + needed
 
     def write(folder: Path) -> dict[str, Any]:
-        return _write(folder, _without_leaks(takes), settings.cross_row, bool(flags))
+        kept = _without_leaks(takes)
+        return _write(folder, kept, settings.cross_row, bool(flags), is_processed)
 
     build_data_dir(out, write, {"corpus": files}, settings.model_dump(), force)
+
+
+def _speech_files(takes: list[CslTake], is_processed: bool) -> list[Path]:
+    """A session may come without its audio or MFCCs, but not with a part of them."""
+    files = [
+        (take.session, take.file(_MFCC) if is_processed else take.audio or take.file("audio.npy"))
+        for take in takes
+        if take.audible
+    ]
+    sessions = {session for session, path in files if path.is_file()}
+    return [path for session, path in files if session in sessions]
 
 
 def _without_leaks(takes: list[CslTake]) -> list[CslTake]:
@@ -75,20 +101,22 @@ def _without_leaks(takes: list[CslTake]) -> list[CslTake]:
     return [take for take in takes if take.name not in leaks]
 
 
-def _write(folder: Path, takes: list[CslTake], cross_row: bool, simulated: bool) -> dict[str, Any]:
+def _write(
+    folder: Path, takes: list[CslTake], cross_row: bool, simulated: bool, is_processed: bool
+) -> dict[str, Any]:
     # Channel n lies between electrodes n and n + 1, so each row's last one jumps to the next row.
     kept = [column for column in range(ELECTRODES) if cross_row or (column + 1) % ROW]
     index, faults = AudioIndex(folder), Faults(takes[0].folder.parent)
 
     def utterances() -> Iterator[Utterance]:
         for take in track(takes, "reading signals"):
-            signal, audio = _aligned(take, faults)
+            signal, audio = (_processed(take), None) if is_processed else _aligned(take, faults)
             if audio is not None:
                 index.place(take.name).write_bytes(wav_bytes(audio, take.log.audio_rate))
             yield Utterance(
                 take.name,
                 signal[:, kept],
-                source=str(take.emg),
+                source=str(take.file(_PROCESSED if is_processed else _RAW)),
                 text=take.text,
                 speaker=take.log.speaker,
                 session=take.session,
@@ -97,22 +125,47 @@ def _write(folder: Path, takes: list[CslTake], cross_row: bool, simulated: bool)
                 tables={"utt2block": take.block},
             )
 
-    names, rate = [str(column + 1) for column in kept], takes[0].log.emg_rate
+    names = [str(column + 1) for column in kept]
+    # The processed copy has standardised each channel in each take.
+    rate, unit = (PROCESSED_RATE, None) if is_processed else (takes[0].log.emg_rate, "mV")
+    grids = place_channels(ARRAYS, [str(number + 1) for number in range(ELECTRODES)], LOG)
+    columns = ROW if cross_row else ROW - 1
+    arrays = describe_layout(
+        replace(grid, channels=tuple(row[:columns] for row in grid.channels)) for grid in grids
+    )
     # So that a model reads the corpus's own files, which have the other channels too.
     marker = takes[0].log.emg_marker
     read = ["channels=" + ",".join(str(column + 1 + (column >= marker)) for column in kept)]
     fields = write_data_dir(
-        folder, utterances(), rate=rate, channels=names, unit="mV", simulated=simulated, read=read
+        folder,
+        utterances(),
+        rate=rate,
+        channels=names,
+        unit=unit,
+        simulated=simulated,
+        arrays=arrays,
+        read=read,
     )
     index.write()
     faults.report()
     return fields
 
 
+def _processed(take: CslTake) -> np.ndarray:
+    """Samples × 40 channels, uncut: that copy is stretched to one sample for each MFCC frame."""
+    path, mfcc = take.file(_PROCESSED), take.file(_MFCC)
+    emg = as_signal(read_npy(path), ELECTRODES + 1, path)
+    if mfcc.is_file() and (frames := len(np.atleast_1d(read_npy(mfcc)))) != len(emg):
+        cause = f"it has {len(emg)} samples, but {mfcc.name} has {frames} frames"
+        raise InputError(path, cause, _ONE_IS_WRONG)
+    return np.delete(emg, take.log.emg_marker, axis=1)
+
+
 def _aligned(take: CslTake, faults: Faults) -> tuple[np.ndarray, np.ndarray | None]:
     """Samples × 40 channels and the speech, each from its marker's rise until either ends."""
-    about, emg = take.log, as_signal(read_npy(take.emg), ELECTRODES + 1, take.emg)
-    check_signal(emg, take.emg)
+    about, source = take.log, take.file(_RAW)
+    emg = as_signal(read_npy(source), ELECTRODES + 1, source)
+    check_signal(emg, source)
     start = _start(emg[:, about.emg_marker], about.emg_rate)
     signal = np.delete(emg[start:], about.emg_marker, axis=1)
     if start is None:
@@ -129,8 +182,8 @@ def _aligned(take: CslTake, faults: Faults) -> tuple[np.ndarray, np.ndarray | No
     speech = audio[rise:, 1 - about.audio_marker]
     seconds = len(signal) / about.emg_rate, len(speech) / about.audio_rate
     if min(seconds) < max(seconds) / 2:
-        faults.warn("audio of a very different length than its EMG is left out: {}", take.name)
-        return signal, None
+        cause = f"it lasts {seconds[0]:.1f} s, but {path.name} lasts {seconds[1]:.1f} s"
+        raise InputError(source, cause, _ONE_IS_WRONG)
     both = min(seconds)
     return signal[: round(both * about.emg_rate)], speech[: round(both * about.audio_rate)]
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from emgtk.archive.electrodes import ArraySettings
 from emgtk.corpora.common import COPY_AGAIN, find_folders, read_json
 from emgtk.errors import InputError, format_list, suggest
 from emgtk.formats.limits import RATES
@@ -17,6 +18,13 @@ WHERE_TO_GET = (
 )
 LOG = "recordingLog.json"
 ELECTRODES, ROW = 40, 8
+# The paper gives no spacings. These are those of its laboratory's arrays (Wand et al. 2013).
+ARRAYS = (
+    ArraySettings(name="cheek", rows=4, columns=ROW, spacing_mm=(10, 10)),
+    ArraySettings(name="chin", rows=1, columns=ROW, spacing_mm=(5, 5)),
+)
+# Of CSL-EMG_Processed, a third party's copy. Its logs still state the recording's rate.
+PROCESSED_RATE = 100.0
 _FOLDER = re.compile(r"(\S+)_Block([0-7])-\w+$")
 _SPLITS = {"train": "train", "dev": "dev", "eval": "test"}
 
@@ -25,6 +33,7 @@ class Log(BaseModel):
     """What is read of a block's log. Takes go by their number, such as '0001'."""
 
     speaker: str = Field(pattern=r"^\S+$")
+    block: str = ""
     prompts: dict[str, str] = Field(alias="promptList")
     audible: dict[str, bool]
     sets: dict[Literal["train", "dev", "eval"], list[str]] = Field(alias="uttSets")
@@ -56,14 +65,13 @@ class CslTake:
     def audible(self) -> bool:
         return self.log.audible[self.number]
 
-    @property
-    def emg(self) -> Path:
-        return self.folder / self.number / f"{self.name}_emg.npy"
+    def file(self, kind: str) -> Path:
+        return self.folder / self.number / f"{self.name}_{kind}"
 
     @property
     def audio(self) -> Path | None:
         """The array if it is there, or else the WAV file of the same samples."""
-        files = (self.emg.with_name(f"{self.name}_audio.{kind}") for kind in ("npy", "wav"))
+        files = map(self.file, ("audio.npy", "audio.wav"))
         return next((path for path in files if self.audible and path.is_file()), None)
 
 
@@ -92,6 +100,8 @@ def list_takes(corpus: Path, wanted: list[str]) -> list[CslTake]:
 def _takes_of(folder: Path, session: str, block: str) -> list[CslTake]:
     path, cure = folder / LOG, COPY_AGAIN
     log = read_json(path, Log)
+    if re.match(rf"Block(?!{block})\d-", log.block):
+        raise InputError(path, f"this is the log of {log.block}, in another block's folder", cure)
     takes: dict[str, CslTake] = {}
     for name, numbers in log.sets.items():
         for number in numbers:

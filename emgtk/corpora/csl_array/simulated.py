@@ -12,9 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from emgtk.archive.electrodes import ArraySettings
 from emgtk.corpora.common import SIMULATED
-from emgtk.corpora.csl_array.layout import ELECTRODES, LOG, ROW
+from emgtk.corpora.csl_array.layout import ARRAYS, ELECTRODES, LOG, ROW
 from emgtk.corpora.simulator.array import Contacts, attach_arrays, draw_anatomy, record_arrays
 from emgtk.corpora.simulator.articulation import MOTION_RATE, activate, speak
 from emgtk.corpora.simulator.language import distinct_sentences
@@ -24,10 +23,6 @@ from emgtk.errors import InputError
 from emgtk.textfile import write_text
 
 _RATE = 2048
-_ARRAYS = (
-    ArraySettings(name="cheek", rows=4, columns=ROW, spacing_mm=(10, 10)),
-    ArraySettings(name="chin", rows=1, columns=ROW, spacing_mm=(5, 5)),
-)
 # Table 1 of the paper: each block's train, dev and eval takes.
 _BLOCKS = {
     "Block0-Align": (0, 50, 40),
@@ -65,7 +60,7 @@ def simulate_session(corpus: Path, session: str, share: float) -> None:
     speaker, silent = session.removesuffix("-Sil"), session.endswith("-Sil")
     drawn = distinct_sentences(named_stream("sentences"))
     sentences = {name: list(islice(drawn, 250)) for name in _SETS}
-    anatomy = draw_anatomy(_ARRAYS, named_stream(speaker))
+    anatomy = draw_anatomy(ARRAYS, named_stream(speaker))
     fresh = attach_arrays(anatomy, named_stream(session, "contacts"))
     for number, (block, sizes) in enumerate(_BLOCKS.items()):
         if number == 0 and not silent:
