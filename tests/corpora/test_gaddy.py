@@ -93,8 +93,10 @@ def test_a_renamed_session_or_an_edited_split_file_is_noticed(emgtk, root, tmp_p
     assert "4-22" in read_table(out / "utt2session").values()
     listed = {"dev": [[BOOK, 0], [BOOK, 77]], "test": [[BOOK, 0]]}
     (root.parent / "testset_largedev.json").write_text(json.dumps(listed))
-    warned = emgtk(*command, out).err
-    assert "only tested" in warned and "no silent take of 1 sentence" in warned
+    assert f"of 1 listed sentence: {BOOK} 77" in emgtk(*command, out, status=1).err
+    listed["dev"].pop()
+    (root.parent / "testset_largedev.json").write_text(json.dumps(listed))
+    assert "only tested" in emgtk(*command, out).err
     assert read_table(out / "utt2split")["5-4_silent_0001"] == "test"
 
 
@@ -108,6 +110,16 @@ def test_without_a_split_file_no_text_is_in_two_splits(emgtk, root, tmp_path):
     assert len({(texts[key], splits[key]) for key in texts}) == len(set(texts.values()))
     assert all("silent" in key for key in splits if splits[key] != "train")
     assert read_manifest(out)["split_file"] is None
+
+
+def test_the_language_model_gets_no_held_out_word_or_sentence(emgtk, root, tmp_path):
+    add(root / VOICED, 8, BOOK, 8, "‘Don’t go to-day!’")
+    add(root / VOICED, 9, BOOK, 9, "Keep back!")
+    emgtk("prep", "gaddy", "--set", "modes_apart=true", root.parent, out := tmp_path / "data")
+    sentences = (out / "sentences_train.txt").read_text().splitlines()
+    assert sentences == ["ANOTHER BOOK", "DON'T GO TODAY", "GO HOME", "IT IS RED"]
+    assert set(read_lexicon(out / "lexicon_train.txt")) == set(" ".join(sentences).split())
+    assert set(read_table(out / "utt2session").values()) == {"4-21", "5-4", "5-4_silent"}
 
 
 def test_the_closed_vocabulary_has_its_numbers_in_words(emgtk, root, tmp_path):
@@ -165,7 +177,8 @@ def test_pronunciations_follow_the_prompt(emgtk, root, tmp_path, cmudict, monkey
         (f"{SILENT}/1_emg.npy", "", "1_emg.npy"),
         (f"{SILENT}/1_emg.npy", np.ones((8, 50)), "not samples × 8"),
         (f"{SILENT}/1_emg.npy", np.ones((0, 8)), "no samples"),
-        (f"{SILENT}/1_emg.npy", np.full((5, 8), np.nan), "NaN"),
+        (f"{SILENT}/1_emg.npy", np.full((50, 8), np.nan), "NaN"),
+        (f"{SILENT}/1_emg.npy", np.ones((30, 8)), "1_emg.npy: it has 30 samples, but"),
         (f"{SILENT}/1_emg.npy", np.array([{}]), "pickled"),
         (f"{SILENT}/1_info.json", None, "1_info.json: no such file"),
         (f"{SILENT}/1_info.json", '{"book": ', "1_info.json:1: not valid JSON"),
@@ -195,7 +208,11 @@ def test_wrong_and_partial_folders(emgtk, root, tmp_path):
     shutil.copytree(root, root.with_name("copy"))
     assert "several corpora" in prep(root.parent)
     shutil.rmtree(root / "nonparallel_data")
-    assert "no takes in nonparallel_data" in prep(root, status=0)
+    assert "nonparallel_data: it holds no takes" in prep(root)
+    shutil.copytree(root / SILENT, root / "nonparallel_data/5-5_silent")
+    assert "5-5_silent: this silent session lies among the voiced" in prep(root)
+    shutil.copytree(root / SILENT, root / SILENT / "5-6_silent")
+    assert "5-6_silent/0_emg.npy: it does not lie in a session's own" in prep(root)
     shutil.rmtree(root / SILENT)
     assert "silent_parallel_data: it holds no takes" in prep(root)
 

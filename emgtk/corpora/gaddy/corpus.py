@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from emgtk.archive.datadir import Utterance, write_data_dir
-from emgtk.corpora.common import SIMULATED, as_signal, build_data_dir
+from emgtk.corpora.common import COPY_AGAIN, SIMULATED, as_signal, build_data_dir
 from emgtk.corpora.gaddy import layout, splits
 from emgtk.corpora.gaddy.layout import CHANNELS, GaddyTake, Vocabulary
-from emgtk.corpora.gaddy.words import lexicon_for, transcript
+from emgtk.corpora.gaddy.words import lexicon_for, pronounce_tokens, transcript, with_apostrophes
 from emgtk.corpora.unpack import unpacked
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.arrays import read_npy
@@ -19,6 +19,7 @@ from emgtk.language.numerals import spell_numerals
 from emgtk.language.reading import plain
 from emgtk.progress import track
 from emgtk.settings import Settings
+from emgtk.textfile import write_text
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,10 @@ log = logging.getLogger(__name__)
 class GaddySettings(Settings):
     vocabulary: Vocabulary = "open"
     """`open` reads the books, and `closed` the dates and times of `closed_vocab`."""
+    modes_apart: bool = False
+    """Make each day's silent takes a session of their own, such as `5-4_silent`, so that triphone
+    models give them their own input layer.
+    """
     simulate: bool = False
     """First write simulated signals in the corpus's layout, into a new folder."""
 
@@ -55,7 +60,7 @@ def prepare_gaddy(
 
     def write(folder: Path) -> dict[str, Any]:
         with unpacked(corpus, folder, partial(layout.is_used, vocabulary=vocabulary)) as files:
-            return _write(folder, *locate(files), vocabulary)
+            return _write(folder, *locate(files), settings)
 
     inputs: dict[str, Path | list[Path] | None] = {"corpus": corpus, "splits": split_file}
     if not corpus.is_file():
@@ -66,8 +71,9 @@ def prepare_gaddy(
 
 
 def _write(
-    folder: Path, root: Path, split_file: Path | None, vocabulary: Vocabulary
+    folder: Path, root: Path, split_file: Path | None, settings: GaddySettings
 ) -> dict[str, Any]:
+    vocabulary = settings.vocabulary
     takes = layout.list_takes(root, vocabulary)
     if vocabulary == "closed":
         # With its digits, nearly every time of day would be a word that training never saw.
@@ -93,24 +99,44 @@ def _write(
     simulated = any((parent / SIMULATED).is_file() for parent in {t.emg.parent for t in chosen})
     fields = write_data_dir(
         folder,
-        (_utterance(take, texts[take], chosen[take]) for take in track(chosen, "reading signals")),
+        (
+            _utterance(take, texts[take], chosen[take], settings.modes_apart)
+            for take in track(chosen, "reading signals")
+        ),
         rate=layout.RATE,
         channels=[str(number + 1) for number in range(CHANNELS)],
         unit="uV",
         simulated=simulated,
     )
-    write_lexicon(folder / "lexicon.txt", lexicon_for(take.prompt for take in chosen))
+    _write_language(folder, chosen)
     return {**fields, "split_file": split_file.name if split_file else None}
 
 
-def _utterance(take: GaddyTake, text: str, split: str) -> Utterance:
+def _write_language(folder: Path, chosen: dict[GaddyTake, str]) -> None:
+    """The lexicon of all transcripts; and for a language model, sentences and a lexicon."""
+    prompts = {take.prompt for take in chosen}
+    tokens = pronounce_tokens(prompts)
+    write_lexicon(folder / "lexicon.txt", lexicon_for(prompts, transcript, tokens))
+    # The published split goes by place in the book, so a held-out text may recur in training.
+    held_out = {transcript(take.prompt) for take, split in chosen.items() if split != "train"}
+    training = [prompt for prompt in prompts if transcript(prompt) not in held_out]
+    sentences = sorted(set(map(with_apostrophes, training)))
+    write_text(folder / "sentences_train.txt", "".join(line + "\n" for line in sentences))
+    write_lexicon(folder / "lexicon_train.txt", lexicon_for(training, with_apostrophes, tokens))
+
+
+def _utterance(take: GaddyTake, text: str, split: str, modes_apart: bool) -> Utterance:
+    signal = as_signal(read_npy(take.emg), CHANNELS, take.emg)
+    if 0 < len(signal) < take.samples:
+        cause = f"it has {len(signal)} samples, but its info.json counts {take.samples}"
+        raise InputError(take.emg, f"{cause}, so it is cut short or another take's", COPY_AGAIN)
     return Utterance(
         take.name,
-        as_signal(read_npy(take.emg), CHANNELS, take.emg),
+        signal,
         source=str(take.emg),
         text=text,
         speaker="gaddy",
-        session=take.session,
+        session=take.session + "_silent" * (modes_apart and take.silent),
         mode="silent" if take.silent else "audible",
         split=split,
     )

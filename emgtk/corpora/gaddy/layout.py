@@ -1,6 +1,5 @@
 """The corpus's folders, one for each session and speaking mode, and the files of their takes."""
 
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,8 +10,6 @@ from pydantic import BaseModel, StrictInt
 
 from emgtk.corpora.common import SIMULATED, find_one_folder, read_json
 from emgtk.errors import InputError, format_list
-
-log = logging.getLogger(__name__)
 
 Vocabulary = Literal["open", "closed"]
 Sentence = tuple[str, int]  # a book, and the sentence's index in it
@@ -39,6 +36,7 @@ class _Info(BaseModel):
     book: str
     sentence_index: StrictInt
     text: str
+    chunks: list[list[int]] = []  # as the signal arrived: samples of EMG, audio and the button
 
 
 @dataclass(frozen=True)
@@ -49,6 +47,7 @@ class GaddyTake:
     silent: bool
     sentence: Sentence
     prompt: str
+    samples: int  # as many as were recorded, or 0 if that is not stated
 
 
 def is_used(member: PurePosixPath, vocabulary: Vocabulary) -> bool:
@@ -85,21 +84,29 @@ def files_used(root: Path, vocabulary: Vocabulary) -> dict[str, list[Path]]:
 def list_takes(root: Path, vocabulary: Vocabulary) -> list[GaddyTake]:
     """The takes in order of name, without the clips of silence between them."""
     takes: dict[str, GaddyTake] = {}
-    empty = []
     for kind, part in PARTS[vocabulary].items():
         sessions = sorted((root / part).glob("*/"))
+        _refuse_strays(root / part, kind)
         part_takes = [take for session in sessions for take in _takes_of(session, kind)]
-        if not part_takes and kind == "silent":
-            cause = "it holds no takes, and results are measured on these"
-            raise InputError(root / part, cause, WHERE_TO_GET)
         if not part_takes:
-            empty.append(part)
+            raise InputError(root / part, "it holds no takes", WHERE_TO_GET)
         for take in part_takes:
             if (first := takes.setdefault(take.name, take)) is not take:
                 raise InputError(take.emg, f"{first.emg} is the same take", "Keep one copy.")
-    if empty:
-        log.warning("there are no takes in %s, so there is less to train on", format_list(empty))
     return [takes[name] for name in sorted(takes)]
+
+
+def _refuse_strays(part: Path, kind: str) -> None:
+    """Only its place tells a take's session and speaking mode."""
+    for path in sorted(part.rglob("*_emg.npy")):
+        if not _TAKE_FILE.fullmatch(path.name):
+            continue
+        if path.parent.parent != part:
+            cure = f"Move it, and the files beside it, to their session's folder in {part}."
+            raise InputError(path, "it does not lie in a session's own folder", cure)
+        if kind != "silent" and path.parent.name.endswith("_silent"):
+            cure = "Move it back to the other silent sessions."
+            raise InputError(path.parent, "this silent session lies among the voiced ones", cure)
 
 
 def _takes_of(folder: Path, kind: str) -> Iterator[GaddyTake]:
@@ -117,4 +124,5 @@ def _takes_of(folder: Path, kind: str) -> Iterator[GaddyTake]:
         if not emg.is_file():
             raise InputError(emg, "no such file", cure)
         name, sentence = f"{session}_{kind}_{int(number):04d}", (info.book, info.sentence_index)
-        yield GaddyTake(name, emg, session, kind == "silent", sentence, info.text)
+        samples = sum(chunk[0] for chunk in info.chunks if chunk)
+        yield GaddyTake(name, emg, session, kind == "silent", sentence, info.text, samples)

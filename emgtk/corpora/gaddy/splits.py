@@ -39,8 +39,9 @@ def listed_splits(takes: list[GaddyTake], path: Path) -> dict[GaddyTake, str]:
         cause = "the corpus has no silent take of any sentence that it lists"
         raise InputError(path, cause, "Name the split file of this corpus and vocabulary.")
     if absent:
-        message = "%s: found no silent take of %s, so results are not on the whole list: %s"
-        log.warning(message, path.name, counted(len(absent), "sentence"), _named(absent))
+        cause = f"the corpus has no silent take of {counted(len(absent), 'listed sentence')}"
+        cure = "Copy the silent sessions again, or give --splits a list without these."
+        raise InputError(path, f"{cause}: {_named(absent)}", cure)
     return _kept({take: held_out.get(take.sentence, "train") for take in takes})
 
 

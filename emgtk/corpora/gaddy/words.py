@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from emgtk.errors import format_list
 from emgtk.language.english import english_lexicon
@@ -19,8 +19,14 @@ def transcript(prompt: str) -> str:
     return " ".join(re.sub(r"[^A-Z0-9\s]", "", plain(prompt)).split())
 
 
-def lexicon_for(prompts: Iterable[str]) -> Lexicon:
-    """Pronunciations of the words of the prompts' transcripts.
+def with_apostrophes(prompt: str) -> str:
+    """The transcript's words as English language models spell them: DON'T for DONT."""
+    tokens = re.sub(r"[^A-Z0-9'\s]", "", plain(prompt)).split()
+    return " ".join(word for token in tokens if (word := token.strip("'")))
+
+
+def pronounce_tokens(prompts: Iterable[str]) -> Lexicon:
+    """Pronunciations of each stretch of the `plain` prompts between two spaces.
 
     They follow the prompts, whose punctuation tells WE'LL from WELL and the parts of HEAT-RAY.
     """
@@ -32,13 +38,21 @@ def lexicon_for(prompts: Iterable[str]) -> Lexicon:
         known |= {word: guessed.get(word) or _letter_by_letter(word, known) for word in unknown}
         message = "guessed the phones of words that CMUdict lacks (%d): %s"
         log.info(message, len(unknown), format_list(unknown))
+    # Every mix of the parts' variants would be too many for a long number.
+    return {
+        token: known[words[0]]
+        if len(words) == 1
+        else [tuple(phone for word in words for phone in known[word][0])]
+        for token, words in said.items()
+    }
+
+
+def lexicon_for(prompts: Iterable[str], spell: Callable[[str], str], tokens: Lexicon) -> Lexicon:
+    """The prompts' words as `spell` writes them, with the phones of `pronounce_tokens`."""
     lexicon: Lexicon = {}
-    for token, words in said.items():
-        # Every mix of the parts' variants would be too many for a long number.
-        joined = tuple(phone for word in words for phone in known[word][0])
-        variants = lexicon.setdefault(transcript(token), [])
-        candidates = known[words[0]] if len(words) == 1 else [joined]
-        variants += [phones for phones in candidates if phones not in variants]
+    for token in sorted({t for prompt in prompts for t in plain(prompt).split()} & tokens.keys()):
+        variants = lexicon.setdefault(spell(token), [])
+        variants += [phones for phones in tokens[token] if phones not in variants]
     return lexicon
 
 
