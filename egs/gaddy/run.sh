@@ -51,8 +51,11 @@ train() {
     network=$system inputs=$work/waveform
     emgtk feats --config waveform "$work/data" "$inputs"
   fi
+  # On many CPUs, mixed precision is far slower.
+  precision=''
+  [[ $device != cpu ]] || precision=float32
   emgtk train --config "$network" ${epochs:+--set "epochs=$epochs"} --device "$device" \
-    "$inputs" "$work/ali" "$work/network"
+    ${precision:+--set "precision=$precision"} "$inputs" "$work/ali" "$work/network"
   emgtk combine --weights 3,2 "$work/network" "$work/linear" "$work/combined"
 }
 
