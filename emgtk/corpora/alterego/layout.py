@@ -81,8 +81,8 @@ def find_files(corpus: Path, part: Part) -> list[Path]:
         cause = f"it holds no file of AlterEgo's {part}, such as {_EXAMPLES[part]}"
         raise InputError(corpus, cause, WHERE_TO_GET)
     if part == "sentences":
-        folder, suffix = best[0].parent, best[0].suffix
-        wanted = (folder / (name + suffix) for name in SENTENCES if name != _OPTIONAL)
+        place, suffix = best[0].parent, best[0].suffix
+        wanted = (place / (name + suffix) for name in SENTENCES if name != _OPTIONAL)
         require_files(corpus, wanted, WHERE_TO_GET)
     said = {prompt_of(path, part) for path in best}
     if part == "digits" and (missing := [digit for digit in DIGITS if digit not in said]):
