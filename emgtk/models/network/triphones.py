@@ -61,6 +61,8 @@ class TriphoneNetwork(NetworkModel, HmmModel):
         return self._table.scores(self.per_frame(self.run(frames), len(frames)), columns)
 
     def start_scoring(self, columns: np.ndarray) -> Processor | None:
+        if self.profiles:
+            return None  # the whole utterance picks the input layer
         return self.start_per_frame(lambda vectors: self._table.scores(vectors, columns))
 
     def objective(self, data: TrainingSet) -> Triphones:
