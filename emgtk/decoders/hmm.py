@@ -108,6 +108,13 @@ class HmmDecoder(Decoder):
         return [self.words[word] for word in path.words]
 
 
+def scoring_in_windows(model: FrameScorer, columns: np.ndarray, rate: float) -> Processor:
+    """From frames as they arrive to provisional scores, for a model that looks ahead."""
+    return OverlappingWindows(
+        lambda frames: model.scores(frames, columns), len(columns), rate, MODEL_REACH
+    )
+
+
 class _StreamingHmmDecoder:
     """A model that looks ahead scores overlapping windows, and the whole utterance at its end."""
 
@@ -115,9 +122,7 @@ class _StreamingHmmDecoder:
         model, used, settings = decoder.model, decoder.searcher.used, decoder.settings
         causal = model.start_scoring(used)
         self._decoder, self._is_exact = decoder, causal is not None
-        self._scoring = causal or OverlappingWindows(
-            lambda frames: model.scores(frames, used), len(used), decoder.rate, MODEL_REACH
-        )
+        self._scoring = causal or scoring_in_windows(model, used, decoder.rate)
         if not causal:
             narrower = min(settings.max_active, _PARTIAL_ACTIVE)
             settings = settings.model_copy(update={"max_active": narrower})

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from emgtk.decoders.base import Hypothesis, StreamingDecoder
-from emgtk.decoders.hmm import StreamingFrameScorer
+from emgtk.decoders.hmm import StreamingFrameScorer, scoring_in_windows
 from emgtk.decoders.phrases import Candidate, PhraseDecoder
-from emgtk.frontend.step import Processor
 from emgtk.language.automaton import any_word
 from emgtk.language.graphemes import is_whole_word_lexicon
 from emgtk.language.phones import PARTS
@@ -66,8 +65,7 @@ class HmmPhraseDecoder(PhraseDecoder):
         return self.read(search, scores)
 
     def start(self) -> StreamingDecoder | None:
-        scoring = self.model.start_scoring(self.columns)
-        return _StreamingHmmPhrases(self, scoring) if scoring else None
+        return _StreamingHmmPhrases(self)
 
     def read(self, search: Search, scores: np.ndarray) -> list[Candidate]:
         """The candidates of a search that has taken all of these frames × `columns`."""
@@ -122,13 +120,17 @@ def _searchers(model: StreamingFrameScorer, phrases: SpeltPhrases) -> tuple[Sear
 class _StreamingHmmPhrases:
     """The search through the phrases keeps up with the frames. The background waits for the end."""
 
-    def __init__(self, decoder: HmmPhraseDecoder, scoring: Processor) -> None:
-        self._decoder, self._scoring = decoder, scoring
+    def __init__(self, decoder: HmmPhraseDecoder) -> None:
+        causal = decoder.model.start_scoring(decoder.columns)
+        self._decoder, self._is_exact = decoder, causal is not None
+        self._scoring = causal or scoring_in_windows(decoder.model, decoder.columns, decoder.rate)
+        self._frames: list[np.ndarray] = []
         self._search = decoder.tree.start(decoder.search_settings, _TRELLIS_SIZE)
         self._scores: list[np.ndarray] = []
 
     def feed(self, frames: np.ndarray, last: bool = False) -> None:
         if len(frames) or last:
+            self._frames.append(frames)
             self._scores.append(scores := self._scoring(frames, last))
             self._search.advance(scores[:, self._decoder.tree_columns])
 
@@ -138,5 +140,7 @@ class _StreamingHmmPhrases:
         return self._decoder.beginning(self._decoder.words_of(path))
 
     def finish(self, frames: np.ndarray, name: str) -> Hypothesis:
+        if not self._is_exact:
+            return self._decoder.decode(np.concatenate([*self._frames, frames]), name)
         self.feed(frames, last=True)
         return self._decoder.choose(self._decoder.read(self._search, np.concatenate(self._scores)))

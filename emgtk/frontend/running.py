@@ -18,7 +18,7 @@ Parts = Sequence[tuple[Step, Stream, Learned]]
 # The signal that a window has before its first frame and after its last.
 _FILTER_REACH = (0.5, 0.1)
 # The same for a model, which sees frames around the one that it scores.
-MODEL_REACH = (0.25, 0.15)
+MODEL_REACH = (0.25, 0.2)
 _HOP_SECONDS = 0.2
 # The speech that statistics come from.
 _FEWEST_SECONDS, _REMEMBERED_SECONDS = 1.2, 8.0

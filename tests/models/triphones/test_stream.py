@@ -75,6 +75,16 @@ def test_partial_text_extends_one_search_and_changes_no_final_text(
     assert [final] == hear(listener, signal)
 
 
+def test_a_listed_phrase_grows_as_it_is_said(made, said, tmp_path):
+    (tmp_path / "list.txt").write_text("".join(f"{text.capitalize()}.\n" for text in said.texts))
+    listener = emgtk.Listener(made.both, phrases=tmp_path / "list.txt", reject=False)
+    listener.feed(said.signal[: round(said.times[0, 0] * said.rate)])
+    listener._whole, wanted = None, f"{said.texts[0].capitalize()}."
+    partials = listener.feed(np.concatenate([said.takes[0], said.rest(0.4)]))
+    assert len(partials) > 1 and wanted.startswith(partials[-1].text)
+    assert wanted in listener.phrases
+
+
 def test_rest_gives_nothing_and_is_not_kept(listener, said):
     assert hear(listener, said.rest(14)) == []
     assert len(listener._segmenter._by_speech._unscaled) < 300
