@@ -6,15 +6,15 @@ source "$recipe/local/stream.sh"
 about "The toolkit's best recogniser on the EMG-UKA trial corpus, its adaptation, and free text."
 option corpus "" PATH "The EMG-UKA trial corpus: its folder, or the downloaded archive."
 downloadable uka
-option parts "pooled sd si open llm stream adapt steps highpass" LIST "The experiments to run." \
-  pooled sd si open llm stream adapt steps highpass
+option parts "pooled sd si open llm phrases stream adapt steps highpass" LIST "The experiments to run." \
+  pooled sd si open llm phrases stream adapt steps highpass
 option sessions "" LIST "For sd, si and adapt: test only these recording sessions."
 option llm distilbert/distilgpt2 NAME "The language model of best-llm, from Hugging Face or a folder."
 require corpus "Kaggle has it as xabierdezuazo/emguka-trial-corpus."
 partial_with parts sessions
 
 # `best` is a network and a linear model, both of phones between their neighbours, added together.
-needs_pooled() { includes "$parts" pooled open llm stream steps; }
+needs_pooled() { includes "$parts" pooled open llm phrases stream steps; }
 
 stage 1 prep "Prepare the corpus, and repair its phone labels"
 prep() { emgtk prep uka "$corpus" "$work/data"; }
@@ -70,11 +70,10 @@ decode() {
   needs_pooled || return 0
   for lm in fair matched; do
     job "$lm"
-    # Under `fair` so many paths are nearly alike that a wider search still gains a point.
-    if [[ $lm == fair ]]; then active=12000; else active=4000; fi
+    if [[ $lm == fair ]]; then search=pooled-fair; else search=$lm; fi
     while read_row fold test; do
-      emgtk tune --config "$recipe/conf/search-$lm.yaml" --set rounds=1 --set max_active="$active" \
-        --lm "$work/lm/$fold/$lm" --where "$test" "$work/tuning/best" "$work/feats" "$work/dev/$fold/tuned-$lm"
+      emgtk tune --config "$recipe/conf/search-$search.yaml" --set rounds=1 --lm "$work/lm/$fold/$lm" \
+        --where "$test" "$work/tuning/best" "$work/feats" "$work/dev/$fold/tuned-$lm"
     done <"$work/dev/folds.tsv"
     combine_folds "$work/dev" dev "tuned-$lm" "$work/tuning/$lm"
     emgtk decode --config "$work/tuning/$lm/search.yaml" --set nbest=20 --lm "$work/lm/test/$lm" \
@@ -83,10 +82,6 @@ decode() {
   run_jobs
   job dev
   decode_dev best "$work/tuning/best" --config "$work/tuning/fair/search.yaml" --set nbest=20
-  includes "$parts" open || return 0
-  job open
-  emgtk pack --config "$recipe/conf/search-open.yaml" --lm "$work/lm/open" "$work/final/best" "$work/model"
-  emgtk decode --where "mode=audible split=test" "$work/model" "$work/data" "$work/hyp/best/pooled-open"
 }
 
 stage 6 folds "Train on one session and mode (sd), and on speaker 008's other sessions (si)"
@@ -138,6 +133,10 @@ uses() {
 
 stage 10 rescore "Rescore the 20 best sentences with a pretrained language model"
 rescore() {
+  if includes "$parts" open; then
+    emgtk pack --config "$recipe/conf/search-open.yaml" --lm "$work/lm/open" "$work/final/best" "$work/model"
+    emgtk decode --where "mode=audible split=test" "$work/model" "$work/data" "$work/hyp/best/pooled-open"
+  fi
   echo false >"$work/log/has-llm"
   includes "$parts" llm || return 0
   if emgtk lm rescore --llm "$llm" --lm "$work/lm/english" --tune "$work/data" \

@@ -1,4 +1,4 @@
-# Chosen on dev sentences. sd and si use these as they are, and tuning for pooled starts from them.
+# For sd and si. Chosen on the dev sentences of all sessions.
 # `fair` leaves its few words their probabilities in general English, which are too low for the long
 # ones. The negative phone penalty makes up for that.
 lm_weight: 11
