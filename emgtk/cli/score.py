@@ -60,7 +60,8 @@ def score(
     ignore_punctuation, word_ids, mean, top, speed, confidence, task, resamples, seed.
 
     The output of 'emgtk synth', or WAV files, get mcd, f0-rmse, voicing-error and stoi against
-    the audio of REF. Presets: speech (those four), mcd, dtw-mcd (for silent takes), whisper.
+    the audio of REF. Presets: speech (those four), mcd, dtw-mcd (for silent takes), whisper,
+    similarity (to the speaker).
     Settings: measures, recogniser, language, task, resamples, seed.
 
     \b

@@ -27,6 +27,7 @@ _FAR_OFF = 0.25
 # Four steps of a 16-bit recorder. Scaled up to full range, such a take would be pure noise.
 _SILENT_BELOW = 4 / 32768
 _CLIPPED_SHARE = 0.001
+CLIPPED = "is clipped"
 _OUT_OF_STEP = "is out of step with the EMG"
 
 
@@ -48,7 +49,7 @@ def read_audio(path: Path) -> tuple[np.ndarray, list[str]]:
     faults = []
     railed = (audio == audio.max()) | (audio == audio.min())
     if np.count_nonzero(railed[1:] & (audio[1:] == audio[:-1])) > _CLIPPED_SHARE * len(audio):
-        faults.append("is clipped")
+        faults.append(CLIPPED)
     audio = audio - audio.mean()
     if rate != RATE:
         from scipy.signal import resample_poly

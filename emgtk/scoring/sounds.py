@@ -54,6 +54,11 @@ class Sounds:
         return self.path if whole else self.path / "text"
 
     @property
+    def is_read_aloud(self) -> bool:
+        """Whether a voice made it from text, and so not through the vocoder of direct synthesis."""
+        return any(self.manifest.get(flag) for flag in ("steered", "from_transcripts"))
+
+    @property
     def vocoder(self) -> Vocoder:
         """The analysis that the model was trained on, if this came from one."""
         step = self._predicted.chain.steps[-1] if self._predicted else None

@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from emgtk.errors import InputError, format_list
-from emgtk.frontend.steps.vocoder import RATE, SHIFT
+from emgtk.frontend.steps.vocoder import RATE, SHIFT, Vocoder
 from emgtk.progress import track
-from emgtk.scoring import speech
+from emgtk.scoring import speaker, speech
 from emgtk.scoring.errors import count_errors
-from emgtk.scoring.selection import qualifiers, refused_takes
+from emgtk.scoring.selection import qualifiers
 from emgtk.scoring.sheets import format_sheet
 from emgtk.scoring.sounds import Sounds
 from emgtk.scoring.speech import Tally
@@ -25,15 +25,21 @@ from emgtk.scoring.whisper import open_whisper
 
 log = logging.getLogger(__name__)
 
-Measure = Literal["mcd", "dtw-mcd", "f0-rmse", "voicing-error", "stoi", "wer"]
+Measure = Literal["mcd", "dtw-mcd", "f0-rmse", "voicing-error", "stoi", "wer", "similarity"]
 _OF_FRAMES = {
     "mcd": speech.distortion,
     "f0-rmse": speech.squared_f0_error,
     "voicing-error": speech.voicing_error,
 }
-_WHY_NONE = {"f0-rmse": "no frame is voiced on both sides", "stoi": "each take is too short"}
+_WHY_NONE = {
+    "f0-rmse": "no frame is voiced on both sides",
+    "stoi": "each take is too short",
+    "similarity": "no take has enough voiced sound",
+}
+_UNPAIRED = {"wer", "similarity"}  # these need no audio of the take itself
+_TAKES_AT_ONCE = 5
 _SLACK_SECONDS = 0.1
-_PERCENTAGES = ("voicing-error", "stoi")
+_PERCENTAGES = ("voicing-error", "stoi", "similarity")
 
 
 class SpeechSettings(SamplingSettings):
@@ -66,12 +72,11 @@ class SpeechScores:
         self.texts = real.listed.table("text") if real.listed.has("text") else {}
         commands = are_commands(settings.task, self.texts, selection.utterances)
         self.sampling = Sampling(commands, self.texts, selection.groups, settings)
-        self._refused = set(refused_takes(made, selection.utterances))
         # By metric and then by utterance; and for each utterance, what else its row shows.
         self.tallies: dict[str, dict[str, Tally]] = defaultdict(dict)
         self.remarks: dict[str, dict[str, str]] = defaultdict(dict)
         self.partners = self._find_partners(selection.utterances)
-        keys = selection.utterances if "wer" in settings.measures else list(self.partners)
+        keys = selection.utterances if _UNPAIRED & {*settings.measures} else list(self.partners)
         if missing := [key for key in keys if key not in made.files]:
             cause = f"it lacks {len(missing)} of the {len(keys)} takes to score"
             cure = "Synthesise them, or choose fewer with --where."
@@ -81,8 +86,11 @@ class SpeechScores:
                 self.remarks[key]["text"] = self.texts[key]
             if key in self.partners:
                 self._compare(key, self.partners[key])
-            if "wer" in settings.measures:
-                self._listen(key)
+        if "similarity" in settings.measures:
+            self._compare_speakers(keys)
+        if "wer" in settings.measures:
+            for first in track(range(0, len(keys), _TAKES_AT_ONCE), "listening"):
+                self._listen(keys[first : first + _TAKES_AT_ONCE])
         for metric, tallies in list(self.tallies.items()):
             if not any(count for _, count in tallies.values()):
                 log.warning("there is no %s: %s", metric, _WHY_NONE.get(metric, "nothing counts"))
@@ -94,7 +102,7 @@ class SpeechScores:
 
     def _find_partners(self, keys: list[str]) -> dict[str, str]:
         """The take whose audio each utterance is compared with."""
-        warped = "dtw-mcd" in self.settings.measures
+        warped = bool({"dtw-mcd", "similarity"} & {*self.settings.measures})
         partners = self.real.audible_takes(keys) if warped else {key: key for key in keys}
         usable = self.real.usable(sorted(set(partners.values())))
         partners = {key: partner for key, partner in partners.items() if partner in usable}
@@ -102,14 +110,15 @@ class SpeechScores:
         if not partners and set(self.settings.measures) != {"wer"}:
             cure = "Select others." if warped else "Score silent takes with --config dtw-mcd."
             raise InputError(self.real.path, f"the selected takes have no {wanted}", cure)
-        if lacking := [key for key in keys if key not in partners]:
+        lacking = [key for key in keys if key not in partners]
+        if lacking and set(self.settings.measures) - _UNPAIRED:
             message = "%d takes have no %s to compare with: %s"
             log.warning(message, len(lacking), wanted, format_list(lacking))
         return partners
 
     def _compare(self, key: str, partner: str) -> None:
         measures, vocoder = self.settings.measures, self.made.vocoder
-        if set(measures) - {"stoi", "wer"}:
+        if set(measures) - {"stoi", *_UNPAIRED}:
             real, made = self.real.frames(partner, vocoder), self.made.frames(key, vocoder)
             if not len(real) or not len(made):
                 cause = "it or its reference is shorter than one frame"
@@ -136,17 +145,31 @@ class SpeechScores:
             raise InputError(self.made.files[key], cause, cure)
         return real[: len(made)], made[: len(real)]
 
-    def _listen(self, key: str) -> None:
-        if key not in self.texts:
+    def _compare_speakers(self, keys: list[str]) -> None:
+        """Each take's sound against all the real audio of its speaker among the takes."""
+        names, vocoder = self.real.listed.groups("utt2spk"), Vocoder(step="vocoder")
+        heard = defaultdict(list)
+        for key in sorted(set(self.partners.values())):
+            heard[names[key]].append(speaker.voiced_values(vocoder.analyse(self.real.audio(key))))
+        voices = {name: np.concatenate(values) for name, values in heard.items()}
+        for key in keys:
+            made = speaker.voiced_values(vocoder.analyse(self.made.audio(key)))
+            real = voices.get(names[key], made[:0])
+            self.tallies["similarity"][key] = speaker.similarity(real, made)
+
+    def _listen(self, keys: list[str]) -> None:
+        if not self.texts:
             raise InputError(self.real.path, "it has no transcripts", "Give a data dir as REF.")
         listener = open_whisper(self.settings.recogniser, self.settings.language)
-        sounds = {"wer": self.made.audio(key)}
-        if self.partners.get(key) == key:
-            sounds["wer-real"] = real = self.real.audio(key)
-            sounds["wer-vocoded"] = self._vocode(self.made.vocoder.analyse(real), len(real))
-        for metric, sound in sounds.items():
-            # A refused take is silence, in which Whisper would invent words.
-            heard = "" if metric == "wer" and key in self._refused else listener.hear(sound, key)
+        sounds = {("wer", key): self.made.audio(key) for key in keys}
+        for key in keys:
+            if self.partners.get(key) == key:
+                sounds["wer-real", key] = real = self.real.audio(key)
+                if not self.made.is_read_aloud:
+                    frames = self.made.vocoder.analyse(real)
+                    sounds["wer-vocoded", key] = self._vocode(frames, len(real))
+        texts = listener.hear([(key, sound) for (_, key), sound in sounds.items()])
+        for (metric, key), heard in zip(sounds, texts, strict=True):
             self.remarks[key][metric.replace("wer", "heard")] = heard
             counts = count_errors(listener.words(self.texts[key]), listener.words(heard))
             self.tallies[metric][key] = (100.0 * counts.errors, counts.total)

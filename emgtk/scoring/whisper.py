@@ -2,7 +2,9 @@
 
 import functools
 import hashlib
+from collections.abc import Sequence
 from shlex import quote
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +34,9 @@ class Whisper:
             cure = "Give a code such as en or de, with a model that knows that language."
             raise InputError(where, f"it does not know the language '{language}'", cure)
         self._language = language
-        self._options = {"language": language, "task": "transcribe"} if known else {}
+        self._options: dict[str, Any] = (
+            {"language": language, "task": "transcribe"} if known else {}
+        )
         # Each system's score repeats the real and the vocoded audio.
         self._heard: dict[bytes, str] = {}
 
@@ -42,18 +46,34 @@ class Whisper:
         plain = tokenizer.normalize if self._language == "en" else tokenizer.basic_normalize
         return plain(text).split()
 
-    def hear(self, audio: np.ndarray, name: str) -> str:
-        if len(audio) > _LONGEST_SECONDS * RATE:
-            cause = f"Whisper hears only {_LONGEST_SECONDS} s, so the rest would count as errors"
-            cure = f"Cut it into shorter takes, or add --where utt!={quote(name)}."
-            raise InputError(name, cause, cure)
-        digest = hashlib.sha256(audio.tobytes()).digest()
-        if digest not in self._heard:
-            inputs = self._processor(audio, sampling_rate=RATE, return_tensors="pt")
-            most = round(_TOKENS_A_SECOND * min(1 + len(audio) / RATE, _LONGEST_SECONDS))
-            tokens = self._model.generate(**inputs, **self._options, max_new_tokens=most)
-            self._heard[digest] = self._processor.batch_decode(tokens, skip_special_tokens=True)[0]
-        return self._heard[digest].strip()
+    def hear(self, sounds: Sequence[tuple[str, np.ndarray]]) -> list[str]:
+        """The text of each named sound. Silence has none, though Whisper would invent some."""
+        for name, audio in sounds:
+            if len(audio) > _LONGEST_SECONDS * RATE:
+                cause = f"Whisper hears only {_LONGEST_SECONDS} s, so the rest would be errors"
+                cure = f"Cut it into shorter takes, or add --where utt!={quote(name)}."
+                raise InputError(name, cause, cure)
+        digests = [hashlib.sha256(audio.tobytes()).digest() for _, audio in sounds]
+        pairs = zip(digests, sounds, strict=True)
+        new = {key: audio for key, (_, audio) in pairs if audio.any() and key not in self._heard}
+        if new:
+            self._heard.update(zip(new, self._transcribe(list(new.values())), strict=True))
+        return [self._heard.get(digest, "") for digest in digests]
+
+    def _transcribe(self, batch: list[np.ndarray]) -> list[str]:
+        """Decoding together reads the weights once for all. Encoding so would only take memory."""
+        import torch
+
+        features = self._processor(batch, sampling_rate=RATE, return_tensors="pt").input_features
+        with torch.no_grad():
+            encoded = [self._model.model.encoder(one) for one in features.split(1)]
+        states = type(encoded[0])(torch.cat([one.last_hidden_state for one in encoded]))
+        seconds = [min(1 + len(audio) / RATE, _LONGEST_SECONDS) for audio in batch]
+        most = [round(_TOKENS_A_SECOND * length) for length in seconds]
+        options = self._options | {"max_new_tokens": max(most)}
+        rows = zip(self._model.generate(encoder_outputs=states, **options), most, strict=True)
+        decode = functools.partial(self._processor.decode, skip_special_tokens=True)
+        return [decode(tokens[:count]).strip() for tokens, count in rows]
 
 
 @functools.lru_cache(maxsize=1)

@@ -148,16 +148,17 @@ def test_against_another_system(emgtk, csl, made):
 def test_a_listeners_errors_are_counted_for_all_three_sounds(emgtk, csl, made, monkeypatch):
     texts, heard = Archive(csl.data).table("text"), []
 
-    def hear(sound, key):
-        heard.append(sound)
-        return " ".join(texts[key].lower().split()[(2, 0, 1)[(len(heard) - 1) % 3] :])
+    def hear(sounds):
+        heard.extend(sound for _, sound in sounds)
+        lost = (2, 2, 0, 1, 0, 1)  # both takes' synthesis, and then each one's real and vocoded
+        return [" ".join(texts[key].split()[n:]) for (key, _), n in zip(sounds, lost, strict=True)]
 
     listener = SimpleNamespace(hear=hear, words=lambda text: text.lower().split())
     monkeypatch.setattr(scores, "open_whisper", lambda *_: listener)
     got = json.loads(emgtk("score", "--config", "whisper", "--json", *AUDIBLE, csl.data, made).out)
     errors = {name: each["errors"] for name, each in got["metrics"].items()}
     assert errors == {"wer": 4, "wer-real": 0, "wer-vocoded": 2}
-    assert speech.stoi(heard[1], heard[0]) < speech.stoi(heard[1], heard[2]) < (99, 1)
+    assert speech.stoi(heard[2], heard[0]) < speech.stoi(heard[2], heard[3]) < (99, 1)
 
 
 def test_whisper_names_its_missing_library(emgtk, csl, made, monkeypatch):

@@ -72,20 +72,29 @@ class Vocoder(Step):
         frames = sliding_window_view(audio, FRAME)[::SHIFT]
         parts = np.split(frames, range(_FRAMES_AT_ONCE, len(frames), _FRAMES_AT_ONCE))
         cepstra = np.concatenate([mel_cepstra(part) for part in parts])
+        return np.column_stack([cepstra, *self.pitch(audio)]).astype(np.float32)
+
+    def pitch(self, audio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's log F0, and whether it is voiced."""
+        frames = sliding_window_view(audio, FRAME)[::SHIFT]
         f0, periodic = track_pitch(audio, self.low, self.high)
         known = np.flatnonzero(_smoothed(periodic))
         voiced = _smoothed(periodic | _vowel_like(frames))
         log_f0 = np.full(len(f0), np.log(self.low * self.high) / 2)
         if len(known):
             log_f0 = np.interp(np.arange(len(f0)), known, np.log(f0[known]))
-        return np.column_stack([cepstra, log_f0, voiced]).astype(np.float32)
+        return log_f0, voiced
+
+
+def warped_frequencies(bins: int) -> np.ndarray:
+    """The mel frequency β in radians, at even steps from 0 Hz to half the rate."""
+    omega = np.linspace(0, np.pi, bins)
+    return omega + 2 * np.arctan2(ALPHA * np.sin(omega), 1 - ALPHA * np.cos(omega))
 
 
 def warped_cosines(count: int, bins: int) -> np.ndarray:
-    """Row m holds cos(m · β) at even steps from 0 Hz to half the rate; β is the mel frequency."""
-    omega = np.linspace(0, np.pi, bins)
-    beta = omega + 2 * np.arctan2(ALPHA * np.sin(omega), 1 - ALPHA * np.cos(omega))
-    return np.cos(np.arange(count)[:, None] * beta)
+    """Row m holds cos(m · β)."""
+    return np.cos(np.arange(count)[:, None] * warped_frequencies(bins))
 
 
 @functools.cache

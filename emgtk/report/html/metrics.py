@@ -38,6 +38,7 @@ _KNOWN = (
     Metric("mcd", "Mel-cepstral distortion", "MCD", "dB"),
     Metric("dtw-mcd", "Mel-cepstral distortion after time warping", "DTW-MCD", "dB"),
     Metric("stoi", "Objective intelligibility (STOI)", "STOI", better="higher"),
+    Metric("similarity", "Likeness to the speaker's voice", "similarity", better="higher"),
     Metric("f0-rmse", "Pitch error", "F0 error", "Hz"),
     Metric("voicing-error", "Voicing errors", "voicing errors"),
     Metric("words-per-minute", "Words a minute", "words a minute", "", ""),

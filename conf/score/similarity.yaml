@@ -1,0 +1,2 @@
+# How like the reference's speaker the sound is.
+measures: [similarity]
