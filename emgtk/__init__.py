@@ -24,6 +24,7 @@ _HOMES = {
     "emgtk.live.session": ("listen",),
     "emgtk.live.typist": ("Typist",),
     "emgtk.models.synthesiser": ("Synthesiser",),
+    "emgtk.models.voice.opening": ("open_voice",),
     "emgtk.report.figures": ("drawing",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

@@ -4,8 +4,10 @@ import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
+from models.voice import tones
 from threadpoolctl import threadpool_limits
 
 from emgtk.cli.main import run
@@ -119,3 +121,19 @@ def csl(tmp_path_factory):
     )
     paths.raw = paths.corpus / "Sim1-Sil_Block0-Align/0003/Sim1-Sil_Block0-Align_0003_emg.npy"
     return paths
+
+
+@pytest.fixture(scope="session")
+def tone_takes():
+    random = np.random.default_rng(0)
+    texts = tones.sentences(30, random)
+    return {f"t{n:02d}": (text, tones.recording(text, random)) for n, text in enumerate(texts)}
+
+
+@pytest.fixture(scope="session")
+def tone_voice(tone_takes, tmp_path_factory):
+    root = tmp_path_factory.mktemp("voice")
+    small = ["--set=width=32", "--set=epochs=70"]
+    call("prep", "table", tones.write_takes(root, tone_takes), root / "data")
+    call("train", "--config=voice", *small, root / "data", root / "voice")
+    return root / "voice"

@@ -25,6 +25,7 @@ prepare() {
 
 stage 2 choose "Choose, train and test a model"
 choose() {
+  has_emg || return 0
   emgtk choose --config "$config" ${folds:+--folds "$folds"} "$work/data" "$work/choice"
   emgtk calibrate "$work/choice/model" "$work/data" "$work/model"
 }
@@ -33,6 +34,11 @@ stage 3 speak "Where takes have audio, train and test a voice"
 speak() {
   local here=$work/synthesis split=test condition=latest model system
   has_voice || return 0
+  if ! emgtk train --config voice --train-on train,dev "$work/data" "$work/speaker-voice"; then
+    has_emg || exit 1
+    say "warning: there is no speaker-voice, for the reason above"
+  fi
+  has_emg || return 0
   emgtk subset --list "$work/data/wav.scp" --latest "$work/data" "$here/takes"
   emgtk feats --audio --config vocoder "$here/takes" "$here/targets" ||
     die "no voice can be trained. Mend the audio, or go on without a voice: --voice-config none."
@@ -56,9 +62,12 @@ speak() {
   done
 }
 has_voice() { [[ -f $work/data/wav.scp && $voice_config != none ]]; }
+# A table of audio alone, as for banking a voice, has that audio as its one channel.
+has_emg() { ! grep -Eq '^ *channels: \[audio\]' "$work/data/manifest.yaml"; }
 
 stage 4 report "Rank the electrodes, and gather the results"
 report() {
+  has_emg || { verdict && return; }
   emgtk electrodes "$work/data" "$work/electrodes" >/dev/null ||
     say "warning: the report does not rank the electrodes, for the reason above"
   results
@@ -66,11 +75,15 @@ report() {
 
 finally verdict
 verdict() {
+  if has_voice && [[ -d $work/speaker-voice ]]; then
+    say "hear the speaker's voice: emgtk synth $(quoted "$work/speaker-voice") --text 'Good morning' hello.wav"
+  fi
+  has_emg || return 0
   if grep -qx 'usable: true' "$work/choice/manifest.yaml"; then
     say "try it: emgtk transcribe $(quoted "$work/model") FILE..."
     say "or live: emgtk stream $(quoted "$work/model") --board NAME"
   fi
-  if has_voice; then say "hear the voice: emgtk synth $(quoted "$work/voice") FILE... OUT"; fi
+  if has_voice; then say "hear the direct synthesis: emgtk synth $(quoted "$work/voice") FILE... OUT"; fi
   cat "$work/choice/verdict.txt"
 }
 

@@ -81,6 +81,7 @@ def write_data_dir(
     simulated: bool = False,
     arrays: Sequence[Mapping[str, Any]] = (),
     read: Sequence[str] = (),
+    is_emg: bool = True,
 ) -> dict[str, Any]:
     """Write the signals and tables, one utterance at a time; return the manifest's fields.
 
@@ -96,7 +97,7 @@ def write_data_dir(
                 cause = f"it has {take.signal.shape[1]} channels, the others {len(channels)}"
                 raise InputError(take.source, cause, "Prepare each set-up on its own.")
             for channel, fault in zip(channels, channel_faults(take.signal, rate), strict=True):
-                if fault:
+                if fault and is_emg:
                     faulty[fault][channel].append(take.name)
             fields = {
                 "text": take.text,

@@ -35,6 +35,8 @@ NOTES = {
     "training_takes": TRAINING_TAKES,
     "known_sentences": KNOWN_SENTENCES,
     "test_statistics": TEST_STATISTICS,
+    "steered": "steered by recognised text",
+    "from_transcripts": "says the true text, without EMG",
 }
 # The manifest's fields and the file that `Provenance.save` fills.
 FIELDS = (*NOTES, "trained_on", "known_by_split")

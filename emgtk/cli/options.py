@@ -134,6 +134,21 @@ Reject = Annotated[
         show_default=False,
     ),
 ]
+Voice = Annotated[
+    str | None,
+    typer.Option(
+        "--voice",
+        metavar="VOICE",
+        help="Say the recognised text in this voice: one from 'emgtk train --config voice', a "
+        "Piper voice's .onnx file or name, or a voice of espeak-ng.",
+    ),
+]
+Pronounce = Annotated[
+    Path | None,
+    typer.Option(
+        "--pronounce", metavar="FILE", help="A lexicon of words that a trained voice says wrongly."
+    ),
+]
 MaxDistance = Annotated[
     float | None,
     typer.Option(

@@ -146,7 +146,7 @@ def train(
     nj: Nj = 1,
     force: Force = False,
 ) -> None:
-    """Train a recogniser, or a model for synthesis.
+    """Train a recogniser, a model for synthesis, or a voice.
 
     The setting `kind` names the model, and is gmm by default. OUT holds all that
     'emgtk transcribe' needs. A network's training resumes if it was
@@ -163,11 +163,13 @@ def train(
     dual                             yes
     lda, logistic, svm, forest       no
     synth-*                          targets
+    voice                            no; FEATS is a data dir with audio
 
     \b
     Examples:
       emgtk train --config gmm-bdpf --set leaves=80 work/lda work/ali work/model
       emgtk train --config ctc --set epochs=60 work/feats work/model
+      emgtk train --config voice work/data work/my-voice
     """
     from emgtk.stages.train import train
 

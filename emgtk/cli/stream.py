@@ -16,9 +16,11 @@ from emgtk.cli.options import (
     Model,
     Overrides,
     Phrases,
+    Pronounce,
     Rate,
     Read,
     Reject,
+    Voice,
     Words,
 )
 from emgtk.cli.sources import (
@@ -71,12 +73,8 @@ def stream(
         ),
     ] = False,
     speak: Annotated[bool, typer.Option("--speak", help="Say each final text aloud.")] = False,
-    voice: Annotated[
-        str | None,
-        typer.Option(
-            "--voice", metavar="NAME|FILE", help="A voice of espeak-ng, or a Piper .onnx file."
-        ),
-    ] = None,
+    voice: Voice = None,
+    pronounce: Pronounce = None,
     wav: Annotated[
         Path | None,
         typer.Option("--wav", metavar="FILE", help="Write the audio as WAV, and do not play it."),
@@ -124,7 +122,7 @@ def stream(
     from emgtk.settings import load_settings
 
     manifest, stored = stored_class(model)
-    makes_audio, speak = stored.can("start_speech"), speak or voice is not None
+    makes_audio, speak = stored.can("start_speech"), bool(speak or voice or pronounce)
     _check_audio(model, makes_audio, speak, wav, replay)
     language: dict[str, Any] = {
         "lm": lm,
@@ -160,8 +158,11 @@ def stream(
                 typist.phrases.update(listener.phrases)
         if speak:
             from emgtk.live.speech import TextToSpeech
+            from emgtk.models.voice.opening import open_voice
 
-            speech = engine = TextToSpeech(voice, file)
+            speech = engine = TextToSpeech(
+                open_voice(voice or "", pronounce), file, listener, stored
+            )
             stack.callback(lambda: engine.close(plays_out))
         stop = stack.enter_context(stop_request())
 
@@ -178,7 +179,7 @@ def stream(
                 if typist and result.final:
                     typist.type(result.text)
                 if speech and result.final:
-                    speech.say(result.text, result.time)
+                    speech.say(result)
         except BrokenPipeError:
             # Python flushes once more at exit, and would complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

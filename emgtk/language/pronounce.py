@@ -20,15 +20,21 @@ def guess_pronunciations(words: Iterable[str], lexicon: Lexicon) -> Lexicon:
     skipped; a word that is then left with no sound, such as `42`, gets no entry.
     """
     missing = [word for word in dict.fromkeys(words) if word not in lexicon]
-    if not missing:
-        return {}
+    return guess_by(spelling_rules(lexicon), missing) if missing else {}
+
+
+def spelling_rules(lexicon: Lexicon) -> Transducer:
+    """From lower-case letters to phones. Learning them from CMUdict takes seconds."""
     examples = [(word.lower(), phones) for word in sorted(lexicon) for phones in lexicon[word]]
-    rules = Transducer(examples, _LETTER_ORDER)
+    return Transducer(examples, _LETTER_ORDER)
+
+
+def guess_by(rules: Transducer, words: Sequence[str]) -> Lexicon:
     spelt = [
         "".join(c if rules.knows(c) else unicodedata.normalize("NFKD", c.casefold()) for c in word)
-        for word in map(str.lower, missing)
+        for word in map(str.lower, words)
     ]
-    guessed = zip(missing, rules.rewrite(spelt), strict=True)
+    guessed = zip(words, rules.rewrite(spelt), strict=True)
     return {word: [phones] for word, phones in guessed if phones}
 
 

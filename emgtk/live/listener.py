@@ -131,6 +131,7 @@ class Listener(Worker):
         self._model, self._transcriber, rejector = opened.model, transcriber, transcriber.rejector
         self._chain, self._decoder = transcriber.chain, transcriber.decoder
         self.phrases = tuple(language.phrases.phrases if language.phrases else ())
+        self.lexicon = language.lexicon
         self._signal = opened.chain.signal
         self.calibration = self._settings.applied_to(read_calibration(opened.path, opened.manifest))
         rejector.match = self.calibration.match

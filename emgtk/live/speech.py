@@ -1,101 +1,45 @@
-"""Says recognised text through a local text-to-speech engine."""
+"""Says recognised text while the stream goes on."""
 
-import io
-import re
-import shutil
-import subprocess
-from pathlib import Path
+from collections.abc import Sequence
 
-import numpy as np
-import soundfile
-
-from emgtk.errors import InputError
-from emgtk.extras import require
+from emgtk.archive.tables import Segment
+from emgtk.live.listener import Listener, Result
 from emgtk.live.sound import Loudspeaker, Playlist, WavFile, WavOutput, no_loudspeaker, open_output
-from emgtk.text import printable
-
-_ESPEAK_RATE = 22050
-
-
-class Espeak:
-    def __init__(self, voice: str | None) -> None:
-        if not (program := shutil.which("espeak-ng")):
-            cure = "Run: apt install espeak-ng (Debian, Ubuntu) or brew install espeak-ng (macOS)"
-            raise InputError("--speak", "it needs espeak-ng, which is not installed", cure)
-        self._command = [program, "-b", "1", "--stdin", *(["-v", voice] if voice else [])]
-        self._where, self.rate = f"--voice {voice}" if voice else "--speak", _ESPEAK_RATE
-        if voice:
-            self.synthesise("a")
-
-    def _run(self, text: str, *options: str) -> subprocess.CompletedProcess[bytes]:
-        # On standard input, no text can pass for an option. Its own session spares it a Ctrl-C.
-        done = subprocess.run(
-            [*self._command, *options],
-            input=f"{text}\n".encode(),
-            capture_output=True,
-            start_new_session=True,
-        )
-        if done.returncode:
-            reason = " ".join(done.stderr.decode(errors="replace").split()).rstrip(".")
-            cure = "'espeak-ng --voices' lists the voices."
-            raise InputError(self._where, f"espeak-ng failed ({reason[:200]})", cure)
-        return done
-
-    def play(self, text: str) -> None:
-        # Without a sound device it prints an error, but exits with 0.
-        if error := re.search(
-            r"^error: (.*)", self._run(text).stderr.decode(errors="replace"), re.M
-        ):
-            raise no_loudspeaker(f"espeak-ng says: {error[1][:200]}")
-
-    def synthesise(self, text: str) -> np.ndarray:
-        if not (wav := self._run(text, "--stdout").stdout):
-            return np.zeros(0)
-        audio, self.rate = soundfile.read(io.BytesIO(wav))
-        return audio
-
-
-class Piper:
-    def __init__(self, voice: Path) -> None:
-        piper = require("piper", f"--voice {voice}")
-        for path in (voice, Path(f"{voice}.json")):
-            if not path.is_file():
-                cure = "A Piper voice is two files side by side: NAME.onnx and NAME.onnx.json."
-                raise InputError(path, "no such file", cure)
-        try:
-            self._voice = piper.PiperVoice.load(voice)
-        except Exception as error:
-            cause = f"Piper cannot load it ({str(error)[:200]})"
-            raise InputError(voice, cause, "Download the voice again.") from None
-        self.rate: int = self._voice.config.sample_rate
-
-    def synthesise(self, text: str) -> np.ndarray:
-        parts = [chunk.audio_float_array for chunk in self._voice.synthesize(text)]
-        return np.concatenate([np.zeros(0), *parts])
+from emgtk.models.base import Model
+from emgtk.models.voice.engine import SpeechEngine, spoken_times
+from emgtk.models.voice.programs import Espeak
 
 
 class TextToSpeech:
-    """`voice` is one of espeak-ng's or a Piper file. The audio goes to `file`, or is played."""
+    """For the results of `listener`, whose `model` it is. Without a `file`, the sound is played."""
 
-    def __init__(self, voice: str | None, file: WavFile | None) -> None:
-        is_piper = voice is not None and voice.lower().endswith(".onnx")
-        self._engine = Piper(Path(str(voice))) if is_piper else Espeak(voice)
+    def __init__(
+        self, engine: SpeechEngine, file: WavFile | None, listener: Listener, model: type[Model]
+    ) -> None:
+        self._engine, self._model = engine, model
         self._output: WavOutput | Loudspeaker | None = None
+        self._engine.prepare([*listener.phrases, *listener.lexicon] or None, listener.lexicon)
+        if file and self._engine.path:
+            file = WavFile(file.path, [*file.sources, self._engine.path])
         if isinstance(self._engine, Espeak) and file is None:
-            self._engine.play("")  # it plays by itself, and this finds out whether it can
+            self._say("", (), 0)  # it plays by itself, and this finds out whether it can
         else:
             self._output = open_output(file, self._engine.rate)
         self._playlist = Playlist()
 
-    def say(self, text: str, seconds: float) -> None:
-        """Returns at once. In a file, the speech begins at this time or as soon after as it can."""
-        self._playlist.add(self._say, speakable(text), seconds)
+    def say(self, result: Result) -> None:
+        """Returns at once. In a file, the speech begins at the result's time, or when it can."""
+        first = result.words[0].start if result.words else 0
+        words = [Segment(word.text, word.start - first, word.end - first) for word in result.words]
+        timed = spoken_times(self._model, result.text, words)
+        self._playlist.add(self._say, result.text, timed, result.time)
 
-    def _say(self, text: str, seconds: float) -> None:
+    def _say(self, text: str, words: Sequence[Segment], seconds: float) -> None:
         if self._output:
-            self._output.put(self._engine.synthesise(text), seconds)
-        elif isinstance(self._engine, Espeak):
-            self._engine.play(text)
+            for sound in self._engine.follow(text, words):
+                self._output.put(sound, seconds)
+        elif isinstance(self._engine, Espeak) and (complaint := self._engine.play(text)):
+            raise no_loudspeaker(f"espeak-ng says: {complaint}")
 
     def close(self, wait: bool = True) -> None:
         try:
@@ -103,9 +47,3 @@ class TextToSpeech:
         finally:
             if self._output:
                 self._output.close(wait)
-
-
-def speakable(text: str) -> str:
-    """Both engines spell out capitals, take [[...]] for phonemes, and obey control characters."""
-    text = printable(text.replace("_", " "))
-    return re.sub(r"\[(?=\[)", "[ ", text.lower() if text.isupper() else text)

@@ -35,7 +35,7 @@ _REFUSALS: dict[Ability, tuple[str, str]] = {
     ),
     "start_speech": (
         "it is no synthesis model",
-        "Train one as docs/how-to/synthesis.md shows, or use 'emgtk transcribe' for text.",
+        "Add --voice VOICE to say what it recognises, or use 'emgtk transcribe' for text.",
     ),
 }
 
@@ -175,6 +175,8 @@ class ModelKind(Settings):
     """
     # The options of `emgtk train` that it takes, among init, data and device.
     options: ClassVar[frozenset[str]] = frozenset()
+    # Whether it learns from a data dir's audio, in place of features of the EMG.
+    learns_from_audio: ClassVar[bool] = False
 
     kind: str
 

@@ -30,6 +30,7 @@ KINDS = {
     "forest": "classifier:ForestKind",
     "network": "network.base:NetworkKind",
     "dual": "dual:DualKind",
+    "voice": "voice.model:VoiceKind",
 }
 # Several kinds may store one family. These names stand in users' model dirs, and never change.
 FAMILIES = {
@@ -44,6 +45,7 @@ FAMILIES = {
     "regression": "network.regression:RegressionNetwork",
     "synthesis": "network.speech:SpeechNetwork",
     "dual": "dual:DualModel",
+    "voice": "voice.model:VoiceModel",
     "combination": "combination:Combination",
 }
 _RESERVED_FIELDS = {

@@ -63,21 +63,21 @@ class _Loss(torch.nn.Module):
 
 
 @contextmanager
-def repeatable(settings: NetworkSettings, device: torch.device) -> Iterator[None]:
+def repeatable(seed: int, threads: int, device: torch.device) -> Iterator[None]:
     """Fix what a result depends on besides the data: the seed, the threads and the kernels."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(settings.threads)
+    before = torch.get_num_threads()
+    torch.set_num_threads(threads)
     # Tiny gradients are otherwise many times slower to compute with.
     torch.set_flush_denormal(True)
     if device.type == "cuda":
         os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
         torch.use_deterministic_algorithms(True, warn_only=True)
-    torch.manual_seed(settings.seed)
+    torch.manual_seed(seed)
     try:
         yield
     finally:
         torch.set_flush_denormal(False)
-        torch.set_num_threads(threads)
+        torch.set_num_threads(before)
 
 
 @contextmanager

@@ -100,8 +100,8 @@ class Plan(NamedTuple):
 
 
 def _with_model(source: Archive, model: ModelDir, lexicon_path: Path | None) -> Plan:
-    features = Features(source, model.chain)
     model.model.require("aligner", model.path)
+    features = Features(source, model.chain)
     lexicon: Lexicon = {}
     looked_up: set[str] = set()
     if model.model.spells_in_phones and (lexicon_path or source.has("lexicon.txt")):

@@ -48,6 +48,7 @@ def decode(
 
     def write(folder: Path) -> dict[str, Any]:
         opened = ModelDir.open(model)
+        opened.model.require("decoder", model)
         language = opened.language(lm, lexicon, phrases, max_distance)
         _decode_archive(opened, language, source, search, reject, folder)
         mark_seen(source, folder)

@@ -9,6 +9,7 @@ from emgtk.archive.output import Writer, build, progress_place
 from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import errors_at
 from emgtk.errors import InputError, UsageError
+from emgtk.frontend.audio import SIGNAL as AUDIO
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import with_levels
 from emgtk.models.base import ModelKind, Trained
@@ -39,7 +40,8 @@ def train(
     targets, out = paths[0] if len(paths) == 2 else None, paths[-1]
     kind = load_kind(config, settings)
     _check_arguments(kind, targets, {"init": init, "data": data, "device": device != "cpu"})
-    source = Archive(feats, *(("features", "data") if init else ("features",))).select(where)
+    kinds = ["data"] if kind.learns_from_audio else ["features", "data"] if init else ["features"]
+    source = Archive(feats, *kinds).select(where)
 
     def write(folder: Path) -> dict[str, Any]:
         takes = source.for_training(train_on)
@@ -75,7 +77,9 @@ def train(
 
 def write_trained(folder: Path, trained: Trained, chain: Chain, takes: Archive) -> dict[str, Any]:
     """The model dir for what was learned from these `takes`, after `chain`."""
-    chain = with_levels(trained.chain or chain, takes)
+    chain = trained.chain or chain
+    if chain.signal != AUDIO:
+        chain = with_levels(chain, takes)
     for name, text in trained.files.items():
         write_text(folder / name, text)
     fields = write_model_dir(folder, chain, trained.model, trained.language, trained.search)

@@ -11,13 +11,14 @@ import pytest
 import soundfile
 from live.signals import NAMES, RATE, WORDS, save, sitting
 from live.test_listener import PRESSED, SAID, SIGNAL, SPANS
+from models.voice import tones
 
 from emgtk import listen
 from emgtk.archive.manifest import read_manifest
 from emgtk.live import printing
 from emgtk.live.sound import Loudspeaker
 from emgtk.live.sources.replay import Replay
-from emgtk.live.speech import speakable
+from emgtk.models.voice.programs import speakable
 
 
 @pytest.fixture
@@ -164,6 +165,21 @@ def test_real_speech_follows_each_word(stream, tmp_path):
     assert np.flatnonzero(audio)[0] / rate == pytest.approx(spans[0][1] / RATE + 0.1, abs=0.1)
     assert np.abs(audio).max() > 0.1
     assert "--voices" in stream(signal, pressed, "--voice=nobody", status=1).err
+
+
+def test_a_trained_voice_says_whole_words_live_and_from_files(
+    emgtk, stream, trained, tone_voice, tmp_path
+):
+    (tmp_path / "words.txt").write_text("да o a\nno u e\n")
+    voice = ("--voice", tone_voice, "--pronounce", tmp_path / "words.txt")
+    signal, pressed, spans = sitting(WORDS)
+    done = stream(signal, pressed, *voice, "--wav", tmp_path / "live.wav")
+    sound = soundfile.read(tmp_path / "live.wav")[0]
+    assert tones.spelt(sound) == "OAUE" and "cannot pronounce, and skips: 水" in done.err
+    assert 0 < tones.read(sound)[0][1] - spans[0][1] / RATE < 0.3
+    take = save(tmp_path / "take.csv", signal[slice(*spans[1])])
+    emgtk("synth", *voice, trained.model, take, tmp_path / "take.wav")
+    assert tones.spelt(soundfile.read(tmp_path / "take.wav")[0]) == "UE"
 
 
 def test_the_loudspeaker_plays_everything_in_order(monkeypatch):

@@ -37,6 +37,7 @@ SETTINGS = {
     "svm": {},
     "forest": {"trees": 5},
     "dual": {"words": NETWORK | {"objective": "frames"}},
+    "voice": {"epochs": 1, "width": 8},
     **{f"network/{name}": NETWORK | {"objective": name} for name in OBJECTIVES},
 }
 SETTINGS["network/ctc"] |= {"units": "phones", "keep_blank": True}
@@ -81,9 +82,9 @@ def work(tmp_path_factory):
         settings = SETTINGS[name] | {"kind": name.split("/")[0]}
         features = work.audio if name == "network/speech" else work.feats
         targets = {"alignments": [work.ali], "features": [features], None: []}
-        return train(
-            work.feats, *targets[load_kind(None, settings).targets], out, settings=settings
-        )
+        kind = load_kind(None, settings)
+        source = work.data if kind.learns_from_audio else work.feats
+        return train(source, *targets[kind.targets], out, settings=settings)
 
     work.model = model
     return work
@@ -128,6 +129,11 @@ def test_chunks_files_and_archives_give_the_same(work, emgtk, name, tmp_path):
         ]
         finals = [result.text for result in results + listener.finish() if result.final]
         assert " ".join(finals) == whole.text
+    elif opened.model.family == "voice":
+        emgtk("synth", opened.path, "--transcripts", work.few, tmp_path / "speech")
+        emgtk("synth", opened.path, "--text", data.table("text")[key], tmp_path / "one.wav")
+        stored = tmp_path / "speech" / read_table(tmp_path / "speech/wav.scp")[key]
+        assert stored.read_bytes() == (tmp_path / "one.wav").read_bytes()
     else:
         frames = opened.chain.run(samples)
         assert opened.model.predict(frames).shape == frames.shape

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from models.voice import tones
 from report.pages import Page
 from shell.scripts import CHECKOUT, call
 from stages.takes import take
@@ -42,6 +43,7 @@ def test_a_second_corpus_has_to_ask_and_sees_nothing_of_the_first(emgtk, tmp_pat
     own("ann", "--voice-config", "synth-mean", "--stop-stage", 3)
     emgtk("report", "work/own")
     assert "secret" in report.read_text() and "<audio" in report.read_text()
+    emgtk("synth", "work/own/speaker-voice", "--text", "secretno", "said.wav")
     assert "Real speech" in Page(report).text["speech"]
 
     before = model.read_bytes()
@@ -61,3 +63,11 @@ def test_a_second_corpus_has_to_ask_and_sees_nothing_of_the_first(emgtk, tmp_pat
     worth.sort(key=lambda row: -float(row["contribution"]))
     assert re.findall(r"\d (ch\d) -?[\d.]+ %", shown["channels"]) == [row["name"] for row in worth]
     assert 'emgtk choose --config quick.yaml "$WORK"/data "$WORK"/choice' in shown["origins"]
+
+
+def test_a_table_of_audio_alone_gives_a_voice_and_no_recogniser(tone_takes, tmp_path):
+    table = tones.write_takes(tmp_path, dict(list(tone_takes.items())[:6]))
+    command = [OWN[0], "--corpus", table, "--work", tmp_path / "work", "--set", "epochs=1"]
+    done = call(command, 0, env=os.environ | {"EMGTK_PYTHON": sys.executable})
+    assert "speaker-voice --text" in done.err
+    assert {path.name for path in (tmp_path / "work").iterdir()} == {"data", "log", "speaker-voice"}

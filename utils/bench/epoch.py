@@ -67,7 +67,10 @@ def _prepare(inputs: Inputs) -> Contest:
 
     def ours() -> Network:
         network = copy.deepcopy(start)
-        with repeatable(settings, torch.device("cpu")), tempfile.TemporaryDirectory() as state:
+        with (
+            repeatable(settings.seed, settings.threads, torch.device("cpu")),
+            tempfile.TemporaryDirectory() as state,
+        ):
             train_network(network, examples, None, settings, Path(state))
         return network
 

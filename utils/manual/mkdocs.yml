@@ -35,6 +35,7 @@ nav:
       - docs/how-to/language-models.md
       - docs/how-to/phrases.md
       - docs/how-to/live.md
+      - docs/how-to/voices.md
       - docs/how-to/synthesis.md
       - docs/how-to/electrodes.md
       - docs/how-to/arrays.md

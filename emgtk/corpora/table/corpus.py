@@ -55,6 +55,13 @@ def prepare_table(
         raise InputError(table, "--pattern is for a folder", "Name the folder, or leave it out.")
     encoding = settings.encoding or options.encoding
     rows = read_rows(table, encoding, settings.cut != "events", settings.sheet)
+    if not rows[0].has_emg:
+        from emgtk.corpora.table.speech import prepare_speech
+
+        if layout or settings.sync or "cut" in settings.model_dump(exclude_defaults=True):
+            cure = "Leave out --layout, sync and cut; give each sentence's start and end."
+            raise InputError(table, "it has audio and no EMG", cure)
+        return prepare_speech(table, rows, out, settings, force)
     inputs: Inputs = {"table": table, "recordings": _files(rows, options), "layout": layout}
     described = {**settings.model_dump(), "read": asdict(options)}
 

@@ -46,6 +46,7 @@ class Row:
     audio: Path | None
     duration: float | None  # of the whole file, where the row has no start
     id: str  # empty where the table has no such column
+    has_emg: bool = True  # if not, as in a table for a voice, `file` is the audio
 
 
 def read_rows(
@@ -53,8 +54,13 @@ def read_rows(
 ) -> list[Row]:
     """Each different row. All faults are raised together."""
     (first, header), *lines = read_sheet(table, encoding, sheet)
-    required = ("file", "text") if needs_text else ("file",)
+    required: tuple[str, ...] = ("file", "text") if needs_text else ("file",)
+    named = list(map(column_of, header))
+    required = required[1:] if "audio" in named and "file" not in named else required
     columns = find_columns(header, [cells for _, cells in lines], required, f"{table}:{first}")
+    place = columns.get("file", len(header))
+    if audio_only := "audio" in columns and not any("".join(c[place:][:1]) for _, c in lines):
+        columns["file"] = columns["audio"]
     width = max(index for index, cell in enumerate(header) if cell) + 1
     faults, listing = Faults(table), functools.cache(_listing)
     locate = functools.cache(lambda name: _locate(table.parent, name, listing))
@@ -70,7 +76,7 @@ def read_rows(
         cell = defaultdict(str, {name: "".join(cells[n : n + 1]) for name, n in columns.items()})
         file = cell["file"].replace("\\", "/")
         remark = cells[0].startswith("#") and not (file and locate(file))
-        if remark or (column_of(file) == "file" and not locate(file)):
+        if remark or (column_of(file) in ("file", "audio") and not locate(file)):
             continue
         if any(cells[width:]):
             cure = "Put quotation marks around a text or number that holds the separator."
@@ -97,15 +103,19 @@ def read_rows(
         if split not in (*SPLITS, None):
             faults.error(where, f"'{cell['split']}' is no split", suggest(str(split), SPLITS))
         audio = cell["audio"].replace("\\", "/")
-        for name in (file, audio) if audio else (file,):
-            if not (name and locate(name)):
+        for name in dict.fromkeys((file, audio) if audio else (file,)):
+            if audio and not name:
+                cure = "Fill it in. For a voice, list audio without EMG in a table of its own."
+                faults.error(where, "the row names audio but no file of EMG", cure)
+            elif not (name and locate(name)):
                 faults.error(*_not_found(table.parent, name, where, listing, faults))
         # --where parts its values at commas and spaces.
         speaker, session, mode = ("_".join(cell[n].replace(",", " ").split()) for n in _GROUPS)
         text, sound = " ".join(cell["text"].split()), locate(audio) if audio else None
         if file and (path := locate(file)):
             labels = (text, speaker, session, mode, split)
-            rows.append(Row(number, file, path, *labels, start, end, sound, length, cell["id"]))
+            row = Row(number, file, path, *labels, start, end, sound, length, cell["id"])
+            rows.append(replace(row, has_emg=False) if audio_only else row)
     if not (rows or faults):
         faults.error(table, "it lists no recordings", "Write a row for each under the header.")
     if needs_text and rows and not any(row.text for row in rows):

@@ -64,7 +64,7 @@ def new_network(
         "sessions": sessions if len(sessions) > 1 else [],
         "phones": list(phones),
     }
-    with repeatable(settings, find_device(data.device)):
+    with repeatable(settings.seed, settings.threads, find_device(data.device)):
         network = Network(Shape.model_validate(shape))
     if not data.init:
         network.mean, network.scale = map(torch.tensor, input_moments(data.train))
@@ -94,7 +94,7 @@ def fit_network(
         message = "training a %s of %d weights on %d utterances, with %d for development"
         log.info(message, name, weights, len(train), len(dev))
     device = find_device(data.device)
-    with repeatable(settings, device):
+    with repeatable(settings.seed, settings.threads, device):
         outcome = train_network(network.to(device), train, dev or None, settings, state)
     network.cpu().eval()
     if outcome.dev_error is not None:

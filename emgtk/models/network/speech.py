@@ -191,7 +191,7 @@ class SpeechKind(NetworkKind):
         if self.method == "mean":
             return None, ""
         if self.method == "ridge":
-            with repeatable(self, torch.device("cpu")):
+            with repeatable(self.seed, self.threads, torch.device("cpu")):
                 return fit_ridge(network, data.train, data.dev, objective), ""
         frames = ShuffledFrames(data.train, objective) if self.shuffle_frames else None
         name = f"{prefix}network".replace("-", " ")

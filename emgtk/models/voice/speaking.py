@@ -1,0 +1,137 @@
+"""A trained voice at work: from text, or from timed words, to phones and their durations."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from emgtk.archive.tables import Segment
+from emgtk.errors import InputError, format_list
+from emgtk.frontend.steps.vocoder import RATE, SHIFT
+from emgtk.language.lexicon import Lexicon, read_lexicon
+from emgtk.language.reading import read_aloud
+from emgtk.models.modeldir import ModelDir
+from emgtk.models.voice.engine import SpeechEngine
+from emgtk.models.voice.model import VoiceModel, pause_states
+from emgtk.models.voice.pronouncer import Pronouncer, words_of
+from emgtk.nn.voice import Script
+
+log = logging.getLogger(__name__)
+
+_FRAME_RATE = RATE / SHIFT
+# Frames of silence: before a sentence, at a comma, and after it.
+_LEAD, _COMMA, _TAIL = 6, 24, 30
+_SHORTEST_PAUSE, _FADE = 15, 12
+# A word keeps within these multiples of its usual length, since a recogniser's times are rough.
+_FASTEST, _SLOWEST = 0.85, 1.5
+_MOST_WORDS = 40  # in one breath
+
+Words = Sequence[str]
+
+
+class TrainedVoice(SpeechEngine):
+    rate = RATE
+
+    def __init__(self, opened: ModelDir, lexicon: Path | None) -> None:
+        self.name, self.path = str(opened.path), opened.path
+        self._model = model = cast(VoiceModel, opened.model)
+        self._pronouncer = Pronouncer(model.spelling, model.phones, read_lexicon(opened.path))
+        self._numbers = {phone: number for number, phone in enumerate(model.phones)}
+        self._skipped: set[str] = set()
+        if lexicon and (foreign := self._pronouncer.adopt(read_lexicon(lexicon), override=True)):
+            cure = f"Spell them with these: {' '.join(model.phones[1:])}"
+            raise InputError(lexicon, f"the voice lacks phones of {format_list(foreign)}", cure)
+
+    def prepare(self, texts: Iterable[str] | None, lexicon: Lexicon) -> None:
+        self._pronouncer.adopt(lexicon, override=False)
+        if texts is None and self._model.spelling != "letters":
+            _ = self._pronouncer.rules
+        self._sayable([word for text in texts or () for word in self._words(text)])
+        self.say(next(iter(self._pronouncer.lexicon)))
+
+    def require_sayable(self, text: str) -> None:
+        variants = self._pronouncer.variants(self._words(text))
+        if unknown := sorted(word for word in variants if not variants[word]):
+            cure = "Write them as words of the voice's language, or spell them with --pronounce."
+            raise InputError(self.name, f"it cannot pronounce {format_list(unknown)}", cure)
+
+    def say(self, text: str) -> np.ndarray:
+        sounds = [np.zeros(0, np.float32)]
+        for sentence in read_aloud(text, self._pronouncer.english):
+            phrases = [words for phrase in sentence if (words := self._sayable(phrase))]
+            for breath in _breaths(phrases):
+                script, _ = self._script(breath, [True] * len(breath))
+                durations = self._model.network.durations(script)
+                silences = np.flatnonzero(script.phones == 0)
+                durations[silences] = pause_states(_COMMA)
+                durations[0], durations[-1] = pause_states(_LEAD), pause_states(_TAIL)
+                sounds.append(self._model.sound(script, _whole(durations)))
+        return np.concatenate(sounds)
+
+    def _say_in_time(self, words: Sequence[Segment]) -> tuple[np.ndarray, float]:
+        # One recognised word may be several to say, as 21 and CALL_NURSE are.
+        timed = [(said, w) for w in words if (said := self._sayable(self._words(w.label)))]
+        if not timed:
+            return np.zeros(0, np.float32), words[0].start
+        groups = [said for said, _ in timed]
+        starts, ends = _FRAME_RATE * np.array([(word.start, word.end) for _, word in timed]).T
+        script, group = self._script(groups, [False] * len(groups))
+        usual = np.bincount(group + 1, self._model.network.durations(script).sum(axis=1))[1:]
+        ends = np.minimum(ends, starts + _SLOWEST * usual)
+        paused = np.append(starts[1:] - ends[:-1] >= _SHORTEST_PAUSE, True)
+        ends = np.where(paused, ends, np.roll(starts, -1))
+
+        script, group = self._script(groups, paused.tolist())
+        durations, now = self._model.network.durations(script), starts[0]
+        durations[0], durations[-1] = pause_states(_LEAD), pause_states(_FADE)
+        for number, end in enumerate(ends):
+            phones = np.flatnonzero(group == number)
+            durations[phones] *= np.clip((end - now) / durations[phones].sum(), _FASTEST, _SLOWEST)
+            now += durations[phones].sum()
+            if paused[number] and number + 1 < len(groups):
+                pause = max(round(starts[number + 1] - now), _LEAD)
+                durations[phones[-1] + 1], now = pause_states(pause), now + pause
+        return self._model.sound(script, _whole(durations)), (starts[0] - _LEAD) / _FRAME_RATE
+
+    def _words(self, text: str) -> list[str]:
+        return words_of(text, self._pronouncer.english)
+
+    def _sayable(self, words: Words) -> list[str]:
+        variants = self._pronouncer.variants(words)
+        if skipped := {word for word in words if not variants[word]} - self._skipped:
+            log.warning(
+                "%s cannot pronounce, and skips: %s", self.name, format_list(sorted(skipped))
+            )
+            self._skipped |= skipped
+        return [word for word in words if variants[word]]
+
+    def _script(self, groups: Sequence[Words], paused: Sequence[bool]) -> tuple[Script, np.ndarray]:
+        """With silence after the groups that are `paused`; and each phone's group, or else -1."""
+        variants = self._pronouncer.variants(word for words in groups for word in words)
+        parts = [([0], -1)]
+        for number, words in enumerate(groups):
+            parts += [([self._numbers[p] for p in variants[word][0]], number) for word in words]
+            parts += [([0], -1)] * (paused[number] or number + 1 == len(groups))
+        phones, owners = zip(*parts, strict=True)
+        words_of_phones = np.repeat(np.arange(len(parts)), list(map(len, phones)))
+        return Script(np.concatenate(phones), words_of_phones), np.array(owners)[words_of_phones]
+
+
+def _breaths(phrases: Sequence[Words]) -> list[list[Words]]:
+    """A sentence's phrases, in groups of a bounded length."""
+    breaths: list[list[Words]] = []
+    for phrase in phrases:
+        for first in range(0, len(phrase), _MOST_WORDS):
+            words = phrase[first : first + _MOST_WORDS]
+            if not breaths or sum(map(len, breaths[-1])) + len(words) > _MOST_WORDS:
+                breaths.append([])
+            breaths[-1].append(words)
+    return breaths
+
+
+def _whole(durations: np.ndarray) -> np.ndarray:
+    """In whole frames. Rounding the ends of the states keeps errors from adding up."""
+    ends = np.rint(np.cumsum(durations))
+    return np.diff(ends, prepend=0).astype(int).reshape(durations.shape)
