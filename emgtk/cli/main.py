@@ -29,7 +29,7 @@ GROUPS = {
         "feats": "Compute features with a chain of steps.",
         "align": "Align frames with the phones of their transcripts.",
         "lda": "Reduce features by linear discriminant analysis.",
-        "train": "Train a recogniser, or a model for synthesis.",
+        "train": "Train a recogniser, a model for synthesis, or a voice.",
         "decode": "Recognise the utterances of an archive.",
         "score": "Count word or character errors, or measure speech.",
     },
@@ -45,7 +45,7 @@ GROUPS = {
     "Using a model": {
         "pack": "Copy a model, with the LM, lexicon, phrases and settings to use.",
         "transcribe": "Print a 'name text' line for each raw recording.",
-        "synth": "Turn EMG into WAV files.",
+        "synth": "Turn EMG, or text, into WAV files.",
         "calibrate": "Copy a model, with thresholds for live use.",
         "stream": "Turn live EMG into text or sound.",
     },
