@@ -5,6 +5,9 @@ legend:
     `own` is the estimate: a front end and a model were chosen within the training takes, and tested
     on takes that had no part in that.
   "*/*/accuracy": "`accuracy` counts takes that are wholly right."
+  "*/*-phrases/*": >-
+    `-phrases` holds the model to a list of all the transcripts, and counts a rejected take as wrong.
+    For `false-accepts`, the list lacks the held-out sentences.
   chance/*/*: "`chance` always gives the same answer, the best one for the held-out takes."
   candidate-*/*/*: >-
     The `candidate-` rows show each front end and model that was tried, on the same held-out takes.

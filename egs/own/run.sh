@@ -82,6 +82,9 @@ verdict() {
   if grep -qx 'usable: true' "$work/choice/manifest.yaml"; then
     say "try it: emgtk transcribe $(quoted "$work/model") FILE..."
     say "or live: emgtk stream $(quoted "$work/model") --board NAME"
+    if grep -qx 'vocabulary: english' "$work/choice/manifest.yaml"; then
+      say "far surer than free text: add --phrases $(quoted "$recipe/phrases.txt"), or a list of your own"
+    fi
   fi
   if has_voice; then say "hear the direct synthesis: emgtk synth $(quoted "$work/voice") FILE... OUT"; fi
   cat "$work/choice/verdict.txt"

@@ -31,14 +31,15 @@ class Spelling(NamedTuple):
 class Speller:
     """Guessing is slow, so it is done once for all the `words` that may be asked for."""
 
-    def __init__(self, data: Archive, words: Collection[str]) -> None:
-        self._data, self._words = data, sorted(words)
+    def __init__(self, data: Archive, words: Collection[str], english: bool = False) -> None:
+        """With `english`, any part of the words counts as English too."""
+        self._data, self._words, self._is_english = data, sorted(words), english
 
     def spell(self, words: Collection[str]) -> Spelling:
         """The choice of units depends on these words alone."""
         if self._data.has("lexicon.txt"):
             (known, phones), description = self._from_corpus, "the phones of lexicon.txt"
-        elif are_english(words, self._english):
+        elif self._is_english or are_english(words, self._english):
             (known, phones), description = self._from_english, "English phones"
         else:
             known, phones, description = {}, [], "letters"

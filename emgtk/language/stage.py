@@ -92,6 +92,12 @@ def _in_phones(sentences: Sentences, lexicon: Lexicon, text: Path) -> tuple[Sent
 def write_english(
     folder: Path, size: int | None, lexicon_path: Path | None, like: Lexicon | None = None
 ) -> Fields:
+    return save_language(folder, *general_english(size, lexicon_path, like))
+
+
+def general_english(
+    size: int | None, lexicon_path: Path | None, like: Lexicon | None
+) -> tuple[NgramModel, Lexicon]:
     """`like` changes how the words are pronounced, and never which words there are."""
     if lexicon_path:
         lexicon = read_lexicon(lexicon_path)
@@ -104,9 +110,7 @@ def write_english(
         log.warning("--size %d: there are only %d words", size, len(words))
     if size is not None or not lexicon_path:
         model, lexicon = restrict(model, words, _ENGLISH), {word: lexicon[word] for word in words}
-    if like:
-        lexicon = spelt_like(lexicon, like)
-    return save_language(folder, model, lexicon)
+    return model, spelt_like(lexicon, like) if like else lexicon
 
 
 def exemplary_lexicon(path: Path, where: Conditions, train_on: str) -> Lexicon:

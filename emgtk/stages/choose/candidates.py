@@ -3,17 +3,19 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal, Self, cast
 
 import numpy as np
 from pydantic import PositiveInt, RootModel, field_validator, model_validator
 
-from emgtk.decoders.base import Decoder, errors_at
+from emgtk.decoders.base import Decoder, Language, errors_at
 from emgtk.errors import InputError
 from emgtk.frontend.chain import Chain, FrontendSettings
 from emgtk.models.base import ModelKind, Trained
 from emgtk.models.combination import Combination, Member
 from emgtk.models.outputs import HmmModel
+from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import AnyKind, load_kind
 from emgtk.models.training_set import HeldAlignments, TrainingSet, require_variety
 from emgtk.settings import Settings, check_settings, load_settings
@@ -84,6 +86,12 @@ class Candidate(FrontendSettings):
         fits &= self.only_for != ("commands" if sentences else "sentences")
         return fits and not (sentences and self.model.makes.yields == "class scores")
 
+    @property
+    def spells_in_phones(self) -> bool:
+        """Whether, on sentences, its model can score words that were never recorded."""
+        from_phones = self.kinds(sentences=True)[0].kind == "phones"
+        return from_phones and self.model.makes.yields == "frame scores"
+
     def kinds(self, sentences: bool) -> list[ModelKind]:
         """What is trained in turn. Each after the first learns from the last one's alignments."""
         if not self.model.targets:
@@ -127,12 +135,21 @@ class TrainedCandidate:
     def with_search(self, number: int) -> Self:
         return replace(self, searches=[self.searches[number]])
 
+    def with_language(self, language: Language) -> Self:
+        return replace(self, trained=replace(self.trained, language=language))
+
     def frames(self, key: str) -> np.ndarray:
         return self.chain.run(self.prepared[key], self.prepared_steps)
 
     def texts(self, key: str) -> list[str]:
         """A take's hypothesis under each of the searches, all read from the first one's lattice."""
         return self._texts(key, self.frames(key))
+
+    def phrase(self, key: str) -> str:
+        """For a language with phrases: the one that is accepted, if any."""
+        decoder = self._decoder(key)
+        heard = decoder.decode(self.frames(key), key)
+        return heard.text if (heard.open_confidence or 0.0) >= decoder.least_confidence else ""
 
     def text_of_rest(self, key: str, rest: np.ndarray) -> str:
         """The hypothesis for samples × channels of rest, repeated to the length of a take."""
@@ -154,9 +171,8 @@ class TrainedCandidate:
         if context not in self._decoders:
             model, language = self.trained.model.for_context(*context), self.trained.language
             with errors_at(self.takes.archive.path):
-                self._decoders[context] = model.decoder(
-                    self.chain.output.rate, language, self.searches[0]
-                )
+                make = partial(phrase_decoder, model) if language.phrases else model.decoder
+                self._decoders[context] = make(self.chain.output.rate, language, self.searches[0])
         return self._decoders[context]
 
     def joined_by(self, network: Any) -> Self:

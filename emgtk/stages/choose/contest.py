@@ -10,8 +10,10 @@ from emgtk.corpora.splits import Keys
 from emgtk.errors import InputError
 from emgtk.frontend.check import SignalCheck, with_levels
 from emgtk.models.training_set import words_in
+from emgtk.progress import track
 from emgtk.scoring.errors import count_errors
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate, train_candidate
+from emgtk.stages.choose.english import English, PhraseAnswers
 from emgtk.stages.choose.holdout import Planner, Round
 from emgtk.stages.choose.takes import FramedTakes
 
@@ -48,8 +50,13 @@ class Contest:
     """Remembers its models and hypotheses, since nested folds ask for the same ones again."""
 
     def __init__(
-        self, candidates: Mapping[str, Candidate], takes: FramedTakes, planner: Planner
+        self,
+        candidates: Mapping[str, Candidate],
+        takes: FramedTakes,
+        planner: Planner,
+        english: English | None = None,
     ) -> None:
+        self.english = english
         self._candidates, self._takes, self._planner = candidates, takes, planner
         self._models: dict[tuple[str, Keys], TrainedCandidate] = {}
         self._heard: dict[tuple[str, Round], list[list[str]]] = {}
@@ -77,12 +84,28 @@ class Contest:
             self._finished[keys] = trained
         return self._finished[keys]
 
+    def for_use(self, keys: Keys) -> TrainedCandidate:
+        """`finished(keys)`, with the language that it is tested and kept with."""
+        finished = self.finished(keys)
+        return self.english.for_free_text(finished) if self.english else finished
+
     def test_finished(self, one: Round) -> dict[str, str]:
-        """What `finished(one.train)` hears in the held-out takes."""
-        if self._candidates[winner := self.choose(one.train).winner].network is None:
+        """What `for_use(one.train)` hears in the held-out takes."""
+        winner = self.choose(one.train).winner
+        if self._candidates[winner].network is None and not self.english:
             return self.test(winner, one)
-        heard = {key: self.finished(one.train).texts(key)[0] for key in one.test}
+        model = self.for_use(one.train)
+        heard = {key: model.texts(key)[0] for key in track(one.test, "testing")}
         return heard | self._errors_for(self.refused(winner, one))
+
+    def test_phrases(self, one: Round) -> PhraseAnswers:
+        """The same, held to lists of the transcripts."""
+        assert self.english is not None
+        refused = self.refused(self.choose(one.train).winner, one)
+        answers = self.english.phrase_answers(self.finished(one.train), one)
+        return PhraseAnswers(
+            *({k: "" if k in refused else text for k, text in heard.items()} for heard in answers)
+        )
 
     def test(self, name: str, one: Round) -> dict[str, str]:
         """What `model(name, one.train)` hears in the held-out takes."""
@@ -113,7 +136,10 @@ class Contest:
 
     def _hypotheses(self, name: str, one: Round) -> list[list[str]]:
         if (name, one) not in self._heard:
-            self._heard[name, one] = list(map(self._trained(name, one.train).texts, one.test))
+            model = self._trained(name, one.train)
+            if self.english:
+                model = self.english.for_validation(model, one)
+            self._heard[name, one] = list(map(model.texts, one.test))
         return self._heard[name, one]
 
     def _compare(self, keys: Keys) -> Outcome:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +18,7 @@ from emgtk.scoring.statistics import binomial_interval
 from emgtk.scoring.transcripts import Selection, Transcripts
 from emgtk.stages.choose.contest import Outcome
 from emgtk.stages.choose.controls import LEVEL, MODEL, REST, Controls, Tally
+from emgtk.stages.choose.english import PhraseAnswers
 from emgtk.stages.choose.holdout import Scheme
 from emgtk.stages.choose.takes import FramedTakes
 from emgtk.textfile import write_text
@@ -46,6 +47,7 @@ class Figure:
     sentences: bool
     kind: Kind
     refused: Mapping[str, str]  # the fault of each take that the model's signal check refused
+    phrases: PhraseAnswers | None = None  # for a model of general English
 
     @property
     def heard(self) -> Mapping[str, str]:
@@ -62,6 +64,30 @@ class Figure:
     @cached_property
     def accuracy(self) -> Summary:
         return self._scores(self.heard, "take").summary()
+
+    @cached_property
+    def phrase_scores(self) -> list[Scores]:
+        """The accuracy among all transcripts and, if any were new, the false accepts."""
+        sides = zip(self.phrases or (), (False, True), strict=False)
+        return [self._scores(heard, "take", false_accepts=lacks) for heard, lacks in sides if heard]
+
+    @property
+    def phrases_are_proven(self) -> bool:
+        """Whether a 95% interval of their accuracy lies above that of the commonest answer."""
+        if not (self.phrases and self.phrases.listed):
+            return False
+        right, majority, total = Tally.of(self.takes.texts, self.phrases.listed)
+        return binomial_interval(right, total)[0] > 100 * majority / total
+
+    def describe_phrases(self) -> str:
+        """Empty if none were tested."""
+        count = len(set(self.takes.texts.values()) - {""})
+        forms = (
+            f"{{rate:.0f}}% are right and accepted, in a list of all {count} transcripts",
+            "{rate:.0f}% of the sentences that a list lacks are accepted",
+        )
+        summaries = (scores.summary() for scores in self.phrase_scores)
+        return ", and ".join(form.format_map(s) for form, s in zip(forms, summaries, strict=False))
 
     @property
     def errors(self) -> float:
@@ -123,7 +149,9 @@ class Figure:
             + "{rate:.1f}% ({errors} in {total} words)".format_map(self.wer)
             + _interval(self.wer),
         ]
-        if unknown := self._never_learned():
+        if self.phrase_scores:
+            lines.append(f"As phrases{name}: {self.describe_phrases()}")
+        elif unknown := self._never_learned():
             listed = format_list(f"'{text}'" for text in sorted(unknown))
             lines.append(f"Held out but never trained on, and so counted as errors: {listed}")
         if self.refused:
@@ -143,6 +171,13 @@ class Figure:
         row = {"value": self.accuracy["rate"], "low": low, "high": high}
         self._write_share(scores / SYSTEM, row | {"interval_unit": self.accuracy["interval_unit"]})
 
+    def write_phrases(self, scores: Path) -> None:
+        """Into `scores`/own/CONDITION-phrases."""
+        for scored in self.phrase_scores:
+            summary = scored.summary() | self._refused_by(SYSTEM) | {"contains_prompts": True}
+            write = partial(write_scores, scores=scored, summary=summary)
+            self._build(scores / SYSTEM, scored.settings.metric, write, "-phrases")
+
     def write_chance(self, scores: Path) -> None:
         self._write_share(
             scores / "chance", {"value": 100 * self.tally.majority / self.tally.total}
@@ -160,11 +195,11 @@ class Figure:
     def _refused_by(self, system: str) -> dict[str, Any]:
         return {"refused": sorted(self.refused) if system == SYSTEM else []}
 
-    def _build(self, system: Path, metric: str, write: Writer) -> None:
-        out, inputs = system / self.scheme.name / metric, {"data": self.takes.archive.path}
-        build(out, "scores", write, inputs=inputs, settings={})
+    def _build(self, system: Path, metric: str, write: Writer, variant: str = "") -> None:
+        out = system / (self.scheme.name + variant) / metric
+        build(out, "scores", write, inputs={"data": self.takes.archive.path}, settings={})
 
-    def _scores(self, heard: Mapping[str, str], unit: str) -> Scores:
+    def _scores(self, heard: Mapping[str, str], unit: str, false_accepts: bool = False) -> Scores:
         data, rounds = self.takes.archive.only(heard), self.scheme.rounds
         groups = {group: data.table(table) for group, table in _GROUPS.items()}
         if len(rounds) > 1:
@@ -173,7 +208,8 @@ class Figure:
         reference = Transcripts(data.path / "text", self.takes.texts, data.path, data.manifest)
         hypotheses = Transcripts(data.path, dict(heard), None, self.flags)
         task = "sentences" if self.sentences else "commands"
-        settings = ScoreSettings.model_validate({"unit": unit, "task": task})
+        given = {"unit": unit, "task": task, "false_accepts": false_accepts}
+        settings = ScoreSettings.model_validate(given)
         return Scores(reference, hypotheses, Selection(data.utterances, groups), settings)
 
     def _never_learned(self) -> set[str]:

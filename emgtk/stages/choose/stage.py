@@ -14,7 +14,8 @@ from emgtk.archive.output import build
 from emgtk.archive.provenance import learn_from, learn_sentences
 from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import Archive
-from emgtk.errors import counted
+from emgtk.errors import InputError, counted
+from emgtk.formats.quality import NO_SLOW_WAVES, assess
 from emgtk.language.graphemes import check_words
 from emgtk.language.task import Task
 from emgtk.scoring.sheets import format_sheet
@@ -22,6 +23,7 @@ from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate
 from emgtk.stages.choose.contest import Contest, suitable
 from emgtk.stages.choose.controls import run_controls
+from emgtk.stages.choose.english import English, PhraseAnswers, Vocabulary
 from emgtk.stages.choose.findings import (
     SYSTEM,
     Figure,
@@ -44,6 +46,10 @@ class ChooseSettings(Settings):
     task: Task = "auto"
     """Commands are chosen whole, and sentences strung together from words. `auto` goes by the
     transcripts.
+    """
+    vocabulary: Vocabulary = "auto"
+    """With `english`, a model of English sentences gets general English besides the transcripts'
+    words, and with `own` only those. `auto` takes `own` where nine words in ten recur.
     """
     candidates: dict[Annotated[str, Field(pattern=r"^\w[\w-]*$")], Candidate] = Field(min_length=1)
     """The candidates by name. Of those within one standard error of the best, the first wins."""
@@ -84,11 +90,20 @@ def _choose_model(
     scheme = planner.scheme(folds)
     log.info("holding out %s", scheme.description)
     candidates = suitable(settings.candidates, takes, scheme.final, planner.sentences)
-    contest = Contest(candidates, takes, planner)
+    english = None
+    if planner.sentences:
+        english = English.if_suitable(takes, scheme.final, candidates, settings.vocabulary)
+    if english:
+        takes, candidates = english.takes, dict(english.candidates)
+    elif settings.vocabulary == "english":
+        cause = "general English needs English sentences, and a candidate of the kind phones"
+        raise InputError(data.path, cause, "Record 40 different words, or leave out vocabulary.")
+    contest = Contest(candidates, takes, planner, english)
 
-    figure = _test(contest, planner, takes, scheme, list(candidates))
+    # Searching all of English for each candidate would take as long as all the rest.
+    figure = _test(contest, planner, takes, scheme, [] if english else list(candidates))
     controls = run_controls(takes, scheme.rounds, contest.finished)
-    outcome, kept = contest.choose(scheme.final), contest.finished(scheme.final)
+    outcome, kept = contest.choose(scheme.final), contest.for_use(scheme.final)
     winner = candidates[outcome.winner]
     _write_model(folder / "model", winner, kept, data.only(scheme.final))
     described = outcome.winner + " with a network" * (winner.network is not None)
@@ -103,6 +118,11 @@ def _choose_model(
         + (" (simulated data)" if data.manifest["simulated"] else ""),
         f"Held out: {scheme.description}",
     ]
+    if english:
+        size = len(kept.trained.language.lexicon)
+        lines.append(f"Words: {size:,}, of general English and of the transcripts")
+    if _lack_slow_waves(data):
+        lines.append(f"Signal: {NO_SLOW_WAVES}")
     if planner.repeats:
         count = counted(len(planner.repeats), "take")
         lines.append(f"Copies: {count} with the signal of an earlier take, which stands for them")
@@ -132,6 +152,7 @@ def _choose_model(
     for name, content in (("summary", verdict.lines() + lines), ("verdict", verdict.lines())):
         write_text(folder / f"{name}.txt", "".join(line + "\n" for line in content))
     fields = {"held_out": scheme.name, "chosen": outcome.winner, "usable": verdict.usable}
+    fields["vocabulary"] = "english" if english else "own"
     return fields | figure.flags
 
 
@@ -145,6 +166,7 @@ def _test(
     """What the whole procedure hears in the held-out takes, and each of `candidates` alone."""
     systems: dict[str, dict[str, str]] = defaultdict(dict)
     refused: dict[str, str] = {}
+    phrases = PhraseAnswers({}, {}) if contest.english else None
     for one in scheme.rounds:
         winner = contest.choose(one.train).winner
         log.info("testing on %d held-out takes; the choice is %s", len(one.test), winner)
@@ -152,12 +174,21 @@ def _test(
             systems[f"candidate-{name}"] |= contest.test(name, one)
         systems[SYSTEM] |= contest.test_finished(one)
         refused |= contest.refused(winner, one)
+        if phrases is not None:
+            for answers, more in zip(phrases, contest.test_phrases(one), strict=True):
+                answers |= more
     known = len(planner.known_sentences(scheme.rounds))
+    kind: Kind = "new sentences" if scheme.name == NEW_SENTENCES else ""
     # A few phrases among commands do not make them sentences.
     if known > (0 if planner.sentences else len(systems[SYSTEM]) / 2):
-        return Figure(takes, scheme, systems, planner.sentences, "known sentences", refused)
-    kind: Kind = "new sentences" if scheme.name == NEW_SENTENCES else ""
-    return Figure(takes, scheme, systems, planner.sentences, kind, refused)
+        kind = "known sentences"
+    return Figure(takes, scheme, systems, planner.sentences, kind, refused, phrases)
+
+
+def _lack_slow_waves(data: Archive) -> bool:
+    """In most of a sample of the takes."""
+    keys, rate = data.utterances[:: len(data.utterances) // 15 + 1], data.manifest["signal"]["rate"]
+    return 2 * sum(assess(data.array(key), rate).lacks_slow_waves for key in keys) > len(keys)
 
 
 def _write_figure(folder: Path, figure: Figure) -> list[str]:
@@ -165,6 +196,7 @@ def _write_figure(folder: Path, figure: Figure) -> list[str]:
     for name, heard in figure.systems.items():
         figure.write_wer(folder / "scores", name, heard)
     figure.write_accuracy(folder / "scores")
+    figure.write_phrases(folder / "scores")
     return figure.lines()
 
 

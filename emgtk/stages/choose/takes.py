@@ -18,11 +18,12 @@ from emgtk.progress import track
 class FramedTakes:
     """A data dir, and its frames after those first steps of a front end that learn nothing."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Archive, english: Mapping[str, str] | None = None) -> None:
+        """`english` transcripts stand in for the data dir's, and are never spelt in letters."""
         self.archive = archive
-        self.texts = texts_of(archive)
+        self.texts = dict(english) if english else texts_of(archive)
         self.sessions, self.modes = archive.groups("utt2session"), archive.groups("utt2mode")
-        self.speller = Speller(archive, words_in(self.texts.values()))
+        self.speller = Speller(archive, words_in(self.texts.values()), bool(english))
         self.raw_chain = Features(archive).chain
         self._frames: dict[tuple[str, ...], dict[str, np.ndarray]] = {}
 

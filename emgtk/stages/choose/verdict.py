@@ -51,7 +51,7 @@ def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> V
     figures = [figure] if new_sentences is None else [new_sentences, figure]
     finding = " ".join(map(_finding, figures))
     finding, lead = finding[0].lower() + finding[1:], figures[0]
-    if not (usable := any(one.proven for one in figures)):
+    if not (usable := any(one.proven or one.phrases_are_proven for one in figures)):
         more = "Record more takes in mixed order, ten or more of each prompt, and run this again."
         if lead.sentences:
             more = "Record more sentences, or test all of them with --folds 5."
@@ -67,6 +67,8 @@ def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> V
         advice = "Record more takes, and replace the most confused words by longer ones."
         if lead.sentences:
             advice = "Record more sentences, and different ones in each session."
+        if lead.phrases_are_proven:
+            advice = f"Hold the model to a list with --phrases. For free text: {advice.lower()}"
     elif figure.other_sessions:
         advice = "Use the model on new recordings."
     else:
@@ -78,7 +80,14 @@ def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> V
 
 
 def _finding(figure: Figure) -> str:
-    subject = f"On {figure.kind}, the model" if figure.kind else "The model"
+    if not figure.phrase_scores:
+        return _against_chance(figure, "the model")
+    finding = _against_chance(figure, "free text")
+    return f"{finding} As phrases, {figure.describe_phrases()}."
+
+
+def _against_chance(figure: Figure, subject: str) -> str:
+    subject = f"On {figure.kind}, {subject}" if figure.kind else subject.capitalize()
     if figure.sentences:
         result = f"It has {figure.errors:.0f}% word errors, against {figure.guessing:.0f}%"
     else:
