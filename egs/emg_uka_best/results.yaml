@@ -11,6 +11,15 @@ legend:
   "*/*-matched/*": >-
     `matched` mixes the test sentences into it until their perplexity is the published 24.24.
   "*/*-open/*": "`open` uses 20,000 words of general English."
+  "*/*-phrases/*": >-
+    `phrases` picks among all prompts of the corpus, and a rejected take counts as wrong. For
+    `false-accepts` the list lacks the takes' sentences, and the threshold is the same.
+  "*/*-short/*": >-
+    `short` cuts each take after its third word, and picks among the first three words of all
+    prompts. It rejects nothing.
+  "*/dev-*-phrases/*": >-
+    `dev-MODE` is the dev sentences of the sessions with all three modes, for a model trained
+    without them. The default calibration of phrases was fitted on dev sentences.
   best-llm/*/*: >-
     `best-llm` rescores with distilgpt2, whose training text may hold the test sentences.
   "*/*-stream/*": >-

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 source "$(dirname "${BASH_SOURCE[0]}")/../../utils/recipe.sh"
 source "$recipe/local/experiments.sh"
+source "$recipe/local/phrases.sh"
 source "$recipe/local/stream.sh"
 
 about "The toolkit's best recogniser on the EMG-UKA trial corpus, its adaptation, and free text."
@@ -126,9 +127,10 @@ adapt() {
   adapt_to_each_session
 }
 
-stage 9 uses "Replay the test takes through stream"
+stage 9 uses "Pick from lists of phrases, and replay the test takes through stream"
 uses() {
   if includes "$parts" stream; then replay_test_takes; fi
+  if includes "$parts" phrases; then decode_phrases; fi
 }
 
 stage 10 rescore "Rescore the 20 best sentences with a pretrained language model"
@@ -172,6 +174,7 @@ score() {
       emgtk score --unit char "${tested[@]}" "$hyp/pooled-open" "$scores/pooled-$mode-open/cer"
     fi
   done
+  if includes "$parts" phrases; then score_phrases; fi
   if includes "$parts" stream; then score_replays; fi
   if includes "$parts" adapt; then score_adaptation; fi
   if includes "$parts" steps; then score_ideas; fi
