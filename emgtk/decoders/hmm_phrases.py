@@ -1,7 +1,7 @@
 """Phrases on a model's frame scores, against a free loop of its phones."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from emgtk.language.automaton import any_word
 from emgtk.language.graphemes import is_whole_word_lexicon
 from emgtk.language.phones import PARTS
 from emgtk.language.phrase_spelling import SpeltPhrases
-from emgtk.search.beam import PhraseCalibration, Search, SearchSettings
+from emgtk.search.beam import PhraseCalibration, SearchSettings
 from emgtk.search.graph import lexicon_graph, number_phones
 from emgtk.search.lattice import StatePath, best_paths
 from emgtk.search.searcher import Searcher, offsets_of
@@ -23,6 +23,7 @@ _WITHOUT_CONTEXT = PhraseCalibration(slope=0.42, allowance=0.18, offset=3.5)
 # Fitted on the mouthed-words corpus. Parts of whole words make a poor background.
 _WHOLE_WORDS = PhraseCalibration(slope=0.51, allowance=0.04, offset=1.7)
 _LOOP_SEARCH = {"beam": 10.0, "max_active": 400, "lattice_beam": 0.01, "word_penalty": 3.0}
+_PARTIAL_ACTIVE = 3000
 _TRELLIS_SIZE = 4
 _FRAME_RATE = 100.0  # in which fits and lengths are counted
 _SAMPLED_STATES = 300
@@ -30,12 +31,18 @@ _SAMPLED_STATES = 300
 _MOST_TRIPHONE_PHONES = 64
 
 
+class SessionScorer(StreamingFrameScorer, Protocol):
+    def session_of(self, frames: np.ndarray) -> str | None: ...
+
+    def for_context(self, mode: str | None, session: str | None) -> Self: ...
+
+
 class HmmPhraseDecoder(PhraseDecoder):
     """`rate` is in frames a second. Decoders of several sessions share the graphs in `compiled`."""
 
     def __init__(
         self,
-        model: StreamingFrameScorer,
+        model: SessionScorer,
         rate: float,
         phrases: SpeltPhrases,
         settings: SearchSettings,
@@ -48,9 +55,9 @@ class HmmPhraseDecoder(PhraseDecoder):
             self.tree, self._loop = (searcher.with_model(model) for searcher in compiled[states])
         else:
             self.tree, self._loop = compiled[states] = _searchers(model, phrases)
-        self._loop_settings = settings.model_copy(update=_LOOP_SEARCH)
+        self._compiled, self._of_session = compiled, dict[str, HmmPhraseDecoder]()
+        self._loop_settings = self.search_settings.model_copy(update=_LOOP_SEARCH)
         self.columns = np.union1d(self._loop.used, self.tree.used)
-        self.tree_columns = np.searchsorted(self.columns, self.tree.used)
         random = np.random.default_rng(0)
         triphones = self._loop.graph.contexts
         phones = random.choice(triphones[triphones[:, 1] > 0], _SAMPLED_STATES)
@@ -59,18 +66,23 @@ class HmmPhraseDecoder(PhraseDecoder):
         self._sampled_offsets = offsets_of(model, sampled)
 
     def candidates(self, frames: np.ndarray) -> list[Candidate]:
-        scores = self.model.scores(frames, self.columns)
-        search = self.tree.start(self.search_settings, _TRELLIS_SIZE)
-        search.advance(scores[:, self.tree_columns])
-        return self.read(search, scores)
+        if (session := self.model.session_of(frames)) is None:
+            return self._search(frames)
+        if session not in self._of_session:
+            model = self.model.for_context(None, session)
+            arguments = self.rate, self.phrases, self.settings, self._compiled
+            self._of_session[session] = HmmPhraseDecoder(model, *arguments)
+        return self._of_session[session]._search(frames)
 
-    def start(self) -> StreamingDecoder | None:
+    def start(self) -> StreamingDecoder:
         return _StreamingHmmPhrases(self)
 
-    def read(self, search: Search, scores: np.ndarray) -> list[Candidate]:
-        """The candidates of a search that has taken all of these frames × `columns`."""
+    def _search(self, frames: np.ndarray) -> list[Candidate]:
         settings, cost = self.search_settings, self._loop_settings.word_penalty
-        if not len(scores) or not (lattice := search.lattice()).complete:
+        scores = self.model.scores(frames, self.columns)
+        search = self.tree.start(settings, _TRELLIS_SIZE)
+        search.advance(scores[:, np.searchsorted(self.columns, self.tree.used)])
+        if not (lattice := search.lattice()).complete:
             return []
         loop = self._loop.start(self._loop_settings)
         loop.advance(scores[:, np.searchsorted(self.columns, self._loop.used)])
@@ -118,21 +130,19 @@ def _searchers(model: StreamingFrameScorer, phrases: SpeltPhrases) -> tuple[Sear
 
 
 class _StreamingHmmPhrases:
-    """The search through the phrases keeps up with the frames. The background waits for the end."""
+    """A narrow search gives partial text. The choice needs the whole utterance."""
 
     def __init__(self, decoder: HmmPhraseDecoder) -> None:
-        causal = decoder.model.start_scoring(decoder.columns)
-        self._decoder, self._is_exact = decoder, causal is not None
-        self._scoring = causal or scoring_in_windows(decoder.model, decoder.columns, decoder.rate)
-        self._frames: list[np.ndarray] = []
-        self._search = decoder.tree.start(decoder.search_settings, _TRELLIS_SIZE)
-        self._scores: list[np.ndarray] = []
+        model, used = decoder.model, decoder.tree.used
+        self._decoder, self._frames = decoder, list[np.ndarray]()
+        self._scoring = model.start_scoring(used) or scoring_in_windows(model, used, decoder.rate)
+        narrow = decoder.search_settings.model_copy(update={"max_active": _PARTIAL_ACTIVE})
+        self._search = decoder.tree.start(narrow)
 
-    def feed(self, frames: np.ndarray, last: bool = False) -> None:
-        if len(frames) or last:
+    def feed(self, frames: np.ndarray) -> None:
+        if len(frames):
             self._frames.append(frames)
-            self._scores.append(scores := self._scoring(frames, last))
-            self._search.advance(scores[:, self._decoder.tree_columns])
+            self._search.advance(self._scoring(frames, False))
 
     def so_far(self) -> Hypothesis:
         weight = self._decoder.settings.lm_weight
@@ -140,7 +150,4 @@ class _StreamingHmmPhrases:
         return self._decoder.beginning(self._decoder.words_of(path))
 
     def finish(self, frames: np.ndarray, name: str) -> Hypothesis:
-        if not self._is_exact:
-            return self._decoder.decode(np.concatenate([*self._frames, frames]), name)
-        self.feed(frames, last=True)
-        return self._decoder.choose(self._decoder.read(self._search, np.concatenate(self._scores)))
+        return self._decoder.decode(np.concatenate([*self._frames, frames]), name)

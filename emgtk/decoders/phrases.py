@@ -59,6 +59,7 @@ class PhraseDecoder(Decoder):
                 "lattice_beam": max(settings.lattice_beam, _LATTICE_BEAM),
                 "nbest": max(settings.nbest, _RIVALS),
                 "word_penalty": 0.0,
+                "phone_penalty": 0.0,
             }
         )
 
@@ -118,29 +119,32 @@ class PhrasesOrFreeText(Decoder):
         self.listed, self.free, self.least_confidence = listed, free, free.least_confidence
 
     def decode(self, frames: np.ndarray, name: str) -> Hypothesis:
-        return self.if_likely(self.listed.decode(frames, name)) or self.free.decode(frames, name)
+        return self.likely_phrase(frames, name) or self.free.decode(frames, name)
 
     def start(self) -> StreamingDecoder | None:
-        listed, free = self.listed.start(), self.free.start()
-        return _StreamingPhrasesOrFreeText(self, listed, free) if listed and free else None
+        free = self.free.start()
+        return _StreamingPhrasesOrFreeText(self, free, []) if free else None
 
-    def if_likely(self, heard: Hypothesis) -> Hypothesis | None:
+    def likely_phrase(self, frames: np.ndarray, name: str) -> Hypothesis | None:
+        heard = self.listed.decode(frames, name)
         least = max(self.listed.least_confidence, self.listed.settings.confidence or 0.0)
         return heard if (heard.open_confidence or 0.0) >= least else None
 
 
 class _StreamingPhrasesOrFreeText(NamedTuple):
+    """Partial text is free text."""
+
     decoder: PhrasesOrFreeText
-    listed: StreamingDecoder
     free: StreamingDecoder
+    frames: list[np.ndarray]
 
     def feed(self, frames: np.ndarray) -> None:
-        self.listed.feed(frames)
+        self.frames.append(frames)
         self.free.feed(frames)
 
     def so_far(self) -> Hypothesis:
         return self.free.so_far()
 
     def finish(self, frames: np.ndarray, name: str) -> Hypothesis:
-        phrase = self.decoder.if_likely(self.listed.finish(frames, name))
+        phrase = self.decoder.likely_phrase(np.concatenate([*self.frames, frames]), name)
         return phrase or self.free.finish(frames, name)

@@ -96,6 +96,24 @@ def test_other_speech_and_rest_are_none_of_them(phrases, spoken):
     assert hmm_decoder(*phrases).decode(Letters().frames_of(spoken), "take").open_confidence < 0.1
 
 
+def test_the_session_is_picked_from_the_signal():
+    class Reversed(Letters):
+        def scores(self, frames, columns):
+            return frames[:, ::-1][:, columns]
+
+    class Unsure(Letters):
+        def session_of(self, frames):
+            return "reversed" if frames[0].argmax() else None
+
+        def for_context(self, mode, session):
+            return Reversed()
+
+    language = Language(phrases=PhraseList(TYPED, lexicon=LEXICON))
+    decoder = phrase_decoder(Unsure(), 100, language, SearchSettings())
+    frames = Letters().frames_of("tea please")
+    assert {decoder.decode(f, "take").text for f in (frames, frames[:, ::-1])} == {"Tea, please."}
+
+
 def test_free_text_steps_in_where_no_phrase_was_said():
     decoder = hmm_decoder(*TYPED, free_text=True)
     for spoken, expected in (("tea please", "Tea, please."), ("lunch please", "lunch please")):
