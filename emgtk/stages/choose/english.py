@@ -68,7 +68,9 @@ class English:
         if vocabulary == "auto" and share_of_new_words(spoken) < _OPEN_SHARE:
             return None
         english = english_lexicon()
-        if not are_english({word for words in spoken for word in words}, english):
+        # Numbers would be read in English whatever the language.
+        written = {word for word in words_in(texts) if not any(map(str.isdigit, word))}
+        if not written or not are_english(written, english):
             return None
         # A corpus's lexicon may have been made for its test words too.
         like_trained = {word: like[word] for word in words_in(texts) if word in like}

@@ -58,12 +58,12 @@ def test_the_model_says_words_that_were_never_recorded(emgtk, tmp_path, monkeypa
     def said(text):
         """Each phone is a place of the slow waves, held for about 0.1 s."""
         words = as_spoken(text, True).split()
-        spelt = [phone for word in words for phone in cmudict.get(word, [("Z", "AO", "R", "B")])[0]]
+        spelt = [phone for word in words for phone in cmudict[word][0]]
         held = np.repeat([shapes[phone] for phone in spelt], random.integers(16, 24, len(spelt)), 0)
         return np.pad(held, ((60, 60), (0, 0))) + random.normal(size=(len(held) + 120, 8))
 
-    new = ["I think we need 2 more.", "What do you want to know?", "They never go there, Zorb."]
-    texts = ["Zorb is here.", *(prompt.capitalize() + "." for prompt in PROMPTS[:40]), *new]
+    new = ["I think we need 2 more.", "What do you want to know?", "They never go there, Jacob."]
+    texts = ["Jacob is here.", *(prompt.capitalize() + "." for prompt in PROMPTS[:40]), *new]
     splits = ["train"] * 37 + ["dev"] * 4 + ["test"] * 3
     data = data_dir(tmp_path / "data", texts, [*map(said, texts)], splits=splits)
     (config := tmp_path / "quick.yaml").write_text(QUICK)
@@ -74,7 +74,7 @@ def test_the_model_says_words_that_were_never_recorded(emgtk, tmp_path, monkeypa
     words = set(read_lexicon(out / "model"))
     assert trained | {"people"} < words and f"Words: {len(words)}" in told
     heard = read_table(out / "text")
-    assert {"think", "never", "want", "zorb"} - trained <= set(" ".join(heard.values()).split())
+    assert {"think", "never", "want", "jacob"} - trained <= set(" ".join(heard.values()).split())
     emgtk("decode", "--where=split=test", out / "model", data, tmp_path / "hyp")
     assert read_table(tmp_path / "hyp/text") == heard
 
@@ -88,7 +88,7 @@ def test_the_model_says_words_that_were_never_recorded(emgtk, tmp_path, monkeypa
 
 
 def test_other_sentences_keep_their_own_words(emgtk, tmp_path):
-    texts = [f"das ist wort{number}" for number in range(12)]
+    texts = [f"ich möchte Zimmer {number}" for number in range(12)]
     data = data_dir(tmp_path / "data", texts, [*np.random.default_rng(0).normal(size=(12, 300, 2))])
     (config := tmp_path / "quick.yaml").write_text(QUICK)
     asked = ["choose", "--config", config, "--set=vocabulary=english", data, tmp_path / "out"]
