@@ -127,4 +127,6 @@ def _decode_archive(
     if reject or may_reject:
         write_table(folder / REJECTION_TABLE, reasons)
     choice = f" with {len(language.lexicon)} words to choose from" if language.lexicon else ""
+    if language.phrases:
+        choice = f" with {len(language.phrases.phrases)} phrases to choose from"
     log.info("decoded %d utterances%s", len(texts), choice)

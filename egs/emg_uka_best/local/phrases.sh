@@ -4,9 +4,9 @@
 decode_phrases() {
   local sessions_with_modes
   # These have as many takes in each speaking mode.
-  sessions_with_modes=$(values session "$work/data" mode=silent | paste -s -d , -)
+  sessions_with_modes=$(values session "$work/data" mode=silent)
   decode_lists test "$work/final/best" split=test
-  decode_lists dev "$work/tuning/best" "split=dev session=$sessions_with_modes"
+  decode_lists dev "$work/tuning/best" "split=dev session=${sessions_with_modes// /,}"
 }
 
 # decode_lists NAME MODEL WHERE
