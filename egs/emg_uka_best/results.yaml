@@ -16,7 +16,7 @@ legend:
     `false-accepts` the list lacks the takes' sentences, and the threshold is the same.
   "*/*-short/*": >-
     `short` cuts each take after its third word, and picks among the first three words of all
-    prompts. It rejects nothing.
+    prompts. It rejects nothing, and leaves out the one take without word times.
   "*/dev-*-phrases/*": >-
     `dev-MODE` is the dev sentences of the sessions with all three modes, for a model trained
     without them. The default calibration of phrases was fitted on dev sentences.
