@@ -2,7 +2,8 @@
 
 A front end that scales each utterance by its own statistics makes mere rest look like speech. So
 frames are scaled here as if they stood among the latest utterances. Before there are any, louder
-copies of the rest stand in for them.
+copies of the rest stand in for them. Faint copies serve to follow an utterance, so that a weak
+signal is not cut up. At its end, some of it must also pass for speech among loud ones.
 """
 
 from collections import deque
@@ -25,13 +26,16 @@ _ODDS_RANGE, _SMOOTHING = (-7.0, 4.0), 0.2
 # A run of speech stays above these log odds, and gets above 0. An utterance needs this much of
 # positive log odds × seconds.
 _FAINT, _LEAST_EVIDENCE = -2.0, 0.5
+_PIECE = 0.8  # that is checked at a time
 _SHORTEST_CUT = 0.15  # the pause at which an utterance is cut if it gets too long
 # The rest is a piece of signal that so small a share of the latest seconds is quieter than.
 _REST_PIECE, _REST_SHARE, _REST_MEMORY, _REST_CHANGE_DB = 0.4, 0.2, 12.0, 1.0
 _REST_TICKS = 10  # how often it is looked for
-_STAND_IN_DB = (0, 3, 5, 7, 9)
+_FAINT_COPIES_DB, _LOUD_COPIES_DB = (0, 3, 5, 7, 9), (0, 5, 8, 10, 12)
+_OWN_SPEECH = 8.0  # the most of an open utterance that its next frames are scaled among
 _LOST_REACH = 3.0
 _NEIGHBOURS = 8
+_NO_SPEECH = "it is no speech"
 
 
 class BySpeech:
@@ -53,7 +57,8 @@ class BySpeech:
         self._origin = self._fed = now
         self._framing = self._chain.start_framing()
         self._scoring = self._start_scoring()
-        self._chain.speech = self._stand_in = self._unscaled = self._spoken = self._chain.no_frames
+        self._chain.speech = self._unscaled = self._spoken = self._chain.no_frames
+        self._faint_copies = self._loud_copies = self._chain.no_frames
         self._first = 0  # the frame at which `_unscaled` and `_odds` begin
         self._odds = np.zeros(0)
         self._loudness: deque[tuple[float, int]] = deque(maxlen=round(_REST_MEMORY / TICK_SECONDS))
@@ -79,15 +84,18 @@ class BySpeech:
         return next(iter(self._judge(history.now, True)), None)
 
     def _start_scoring(self) -> OverlappingWindows:
-        return OverlappingWindows(self._log_odds, 1, self._chain.rate, MODEL_REACH)
+        def score(unscaled: np.ndarray) -> np.ndarray:
+            return self._log_odds(unscaled, self._faint_copies, self._spoken)[:, None]
 
-    def _log_odds(self, unscaled: np.ndarray) -> np.ndarray:
-        """Frames × 1: of the mean phone against silence."""
-        others = np.concatenate([self._stand_in, self._chain.speech, self._spoken])
+        return OverlappingWindows(score, 1, self._chain.rate, MODEL_REACH)
+
+    def _log_odds(self, unscaled: np.ndarray, *company: np.ndarray) -> np.ndarray:
+        """Of the mean phone against silence, for frames among the latest speech and `company`."""
+        others = np.concatenate([self._chain.speech, *company])
         frames = np.nan_to_num(self._chain.scaled(unscaled, others), posinf=0, neginf=0)
         chances = self._posteriors(frames)
         odds = np.log(chances[:, 1:].mean(axis=1)) - np.log(chances[:, 0])
-        return np.nan_to_num(odds).clip(*_ODDS_RANGE)[:, None]
+        return np.nan_to_num(odds).clip(*_ODDS_RANGE)
 
     def _read(self, history: History, start: int, end: int) -> np.ndarray:
         if not np.isnan(samples := history.read(start, end)).any():
@@ -106,13 +114,19 @@ class BySpeech:
             return
         rest, self._rest_db = self._read(history, start, end), level
         offset = rest.mean(axis=0)
-        copies = [offset + (rest - offset) * 10 ** (gain / 20) for gain in _STAND_IN_DB]
+
+        def copies(gains: tuple[int, ...]) -> np.ndarray:
+            louder = (offset + (rest - offset) * 10 ** (gain / 20) for gain in gains)
+            return np.concatenate(list(map(self._chain.unscaled, louder)))
+
         with np.errstate(all="ignore"):
-            self._stand_in = np.concatenate(list(map(self._chain.unscaled, copies)))
+            self._faint_copies, self._loud_copies = (
+                copies(_FAINT_COPIES_DB),
+                copies(_LOUD_COPIES_DB),
+            )
         if not self._has_heard and not self._first:
             # The stream may have begun with speech, which was then taken for the rest.
-            self._scoring, self._odds = self._start_scoring(), np.zeros(0)
-            self._score(self._unscaled, False)
+            self._score_again(False)
 
     def _extend(self, history: History, last: bool) -> bool:
         """Take in the new samples, and say whether they gave new odds."""
@@ -129,6 +143,22 @@ class BySpeech:
         with np.errstate(all="ignore"):
             self._odds = np.append(self._odds, self._scoring(frames, last))
 
+    def _score_again(self, last: bool) -> None:
+        self._scoring, self._odds = self._start_scoring(), np.zeros(0)
+        self._score(self._unscaled, last)
+
+    def _is_speech(self, unscaled: np.ndarray) -> bool:
+        """In short pieces, since frames count among their own company."""
+        pieces = np.array_split(unscaled, 1 + len(unscaled) // self._frames(_PIECE))
+        evidence = 0.0
+        for piece in pieces:
+            with np.errstate(all="ignore"):
+                odds = self._log_odds(piece, self._loud_copies)
+            evidence += uniform_filter1d(odds, self._frames(_SMOOTHING)).clip(0).sum()
+            if evidence >= _LEAST_EVIDENCE * self._chain.rate:
+                return True
+        return False
+
     def _judge(self, now: int, last: bool) -> list[Span]:
         """The utterance that has ended, or else the one that goes on."""
         count, announced = len(self._odds), self._open
@@ -144,12 +174,12 @@ class BySpeech:
         groups = np.split(speech, np.flatnonzero(pauses >= self._pause) + 1)
         spoken = [group for group in groups if np.diff(evidence[group]).sum() >= _LEAST_EVIDENCE]
         self._spoken = self._chain.no_frames
-        if not spoken or not len(self._stand_in):
+        if not spoken or not len(self._faint_copies):
             self._open = None
             if self._has_heard or self._first or count > self._frames(_REST_MEMORY):
                 begun = groups[-1][0, 0] if len(speech) else count
                 self._drop(max(begun, count - self._longest) - self._pause - self._frames(_LEAD))
-            return [announced._replace(done=True, fault="it is no speech")] if announced else []
+            return [announced._replace(done=True, fault=_NO_SPEECH)] if announced else []
         group, fault = spoken[0], None
         start, stop = group[0, 0], group[-1, 1]
         done = last or quiet - stop >= self._pause
@@ -161,15 +191,24 @@ class BySpeech:
                 end = group[pauses.argmax(), 1] + pauses.max() // 2
             else:
                 fault = TOO_LONG
+        self._spoken = self._unscaled[start:stop][odds[start:stop] > 0][
+            -self._frames(_OWN_SPEECH) :
+        ]
+        if done and not self._is_speech(self._unscaled[first:end]):
+            fault = _NO_SPEECH
+        elif done and not self._has_heard:
+            # With real speech to compare, rest that joined the first utterance falls away.
+            self._has_heard = True
+            self._score_again(last)
+            return self._judge(now, last)
         edges = self._origin + (self._first + np.array([first, end])) * self._chain.ratio
         span = Span(round(edges[0]), min(round(edges[1]), now), bool(done), fault)
         self._open = None if done else span
         if done:
-            self._chain.remember(self._unscaled[first:end])
-            self._has_heard = True
+            if fault != _NO_SPEECH:
+                self._chain.remember(self._unscaled[first:end])
+            self._spoken = self._chain.no_frames
             self._drop(end)
-        else:
-            self._spoken = self._unscaled[start:stop][odds[start:stop] > 0][-self._frames(8) :]
         return [span]
 
     def _drop(self, count: int) -> None:
