@@ -3,7 +3,7 @@
 Real recordings come from $EMGTK_CORPORA; without them the input is simulated. The exit status is
 1 if a row could not be measured. A missed target is only reported.
 
-Whole commands are measured by: bin/bench importing | nj | recipes | scaling | voice
+Whole commands are measured by: bin/bench importing | nj | phrases | recipes | scaling | voice
 """
 
 import argparse
