@@ -18,20 +18,20 @@ adapt_to_each_session() {
   while read_row protocol=si fold adapt test; do
     job "$fold"
     dir=$work/folds/$fold conf=$egs/emg_uka/conf
-    search=(--config "$recipe/conf/search-fair.yaml" --lm "$work/lm/test/fair" --where "$test")
+    testing=(--config "$recipe/conf/search-fair.yaml" --lm "$work/lm/test/fair" --where "$test")
     for size in $sizes; do
       emgtk subset --where "$adapt" --first "$size" "$work/feats" "$dir/first-$size"
     done
     for new in new-session new-speaker; do
       if [[ $new == new-session ]]; then model=$dir/best; else model=$work/other-speakers/best; fi
-      emgtk decode "${search[@]}" "$model" "$work/feats" "$dir/hyp/$new-00"
+      emgtk decode "${testing[@]}" "$model" "$work/feats" "$dir/hyp/$new-00"
       for size in $sizes; do
         emgtk adapt --train-on train,dev "$model" "$dir/first-$size" "$dir/$new-$size"
       done
       emgtk adapt --set transcripts=false --lm "$work/lm/open" --train-on train,dev \
         "$model" "$dir/first-20" "$dir/$new-20-untranscribed"
       for size in $sizes 20-untranscribed; do
-        emgtk decode "${search[@]}" "$dir/$new-$size" "$work/feats" "$dir/hyp/$new-$size"
+        emgtk decode "${testing[@]}" "$dir/$new-$size" "$work/feats" "$dir/hyp/$new-$size"
       done
     done
     # The baseline: gmm-bdpf on the session's own training sentences, as egs/emg_uka trains it.
