@@ -39,6 +39,8 @@ class Transcript:
             for word in hypothesis.words
         )
         """Each a `Word`. If the front end cuts off rest, times count from the cut."""
+        self.alternatives = tuple(map(tuple, hypothesis.alternatives))
+        """With an LLM, for each word: the texts that it might have been, likeliest first."""
         self.nbest = [(text, score) for score, text in hypothesis.nbest]
         """Pairs of text and log score, best first: at most as many as the setting `nbest`."""
         self.features = features
@@ -130,6 +132,8 @@ def load(
     lexicon: PathLike | None = None,
     phrases: PathLike | None = None,
     max_distance: float | None = None,
+    llm: PathLike | None = None,
+    context: PathLike | None = None,
     reject: bool = True,
     config: PathLike | None = None,
     settings: Overrides = None,
@@ -140,6 +144,11 @@ def load(
         opened.model.require("decoder", opened.path)
         search = opened.search(None if config is None else os.fspath(config), settings)
         language = opened.language(
-            optional_path(lm), optional_path(lexicon), optional_path(phrases), max_distance
+            optional_path(lm),
+            optional_path(lexicon),
+            optional_path(phrases),
+            max_distance,
+            None if llm is None else os.fspath(llm),
+            optional_path(context),
         )
         return Recogniser(opened, Transcriber(opened, language, search, reject))

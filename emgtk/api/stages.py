@@ -72,6 +72,8 @@ def _converted(name: str, value: Any, annotation: Any) -> Any:
             cure = "Name a preset or a YAML file, and give a mapping as settings."
             raise InputError("config", f"it is a {type(value).__name__}", cure)
         return os.fspath(value)
+    if name == "llm":
+        return os.fspath(value)
     if name == "train_on" and not isinstance(value, str):
         return ",".join(value)
     if name == "nj" and not (isinstance(value, int) and value >= 1):

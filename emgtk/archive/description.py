@@ -87,6 +87,8 @@ def _parts_of_model(path: Path, manifest: Manifest) -> dict[str, Any]:
         parts["ngrams"] = list(map(int, counts))
     if (phrases := path / "phrases.txt").is_file():
         parts["phrases"] = sum(1 for _ in read_lines(phrases))
+    if "llm" in manifest:
+        parts["llm"] = manifest["llm"]
     return parts | {"calibrated": "calibration" in manifest}
 
 

@@ -63,7 +63,7 @@ _LENT_AS: dict[str, set[str]] = {
     "other": _LANGUAGE,
     "text": _LANGUAGE,
     "init": _SIGNAL | _TRAINING,
-    **{role: set() for role in ("listening lm", "lexicon", "spell-like", "phrases")},
+    **{role: set() for role in ("listening lm", "lexicon", "spell-like", "phrases", "context")},
 }
 _NAMED = ("corpora", "trained_on", "known_by_split")
 _HASHED = ("takes", "sentences", "lm_sentences", "prompts")
@@ -205,6 +205,12 @@ def learn_sentences(sentences: Iterable[str]) -> None:
     """Note that these sentences go into the language model of the archive being built."""
     if provenance := current.get():
         provenance.add_hashes("lm_sentences", _sentence_hashes(sentences))
+
+
+def note_pretrained_lm() -> None:
+    """Note that a language model of unknown training text helps to make the archive being built."""
+    if provenance := current.get():
+        provenance.flags.add("pretrained_lm")
 
 
 def mark_seen(source: "Archive", folder: Path) -> None:

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from emgtk.archive.alternatives import ALTERNATIVES
 from emgtk.archive.ark import ArkReader
 from emgtk.archive.fingerprints import (
     FINGERPRINTS,
@@ -209,7 +210,7 @@ def is_table_name(name: str) -> bool:
 
 def has_several_lines(name: str) -> bool:
     """Whether this file gives each utterance any number of lines, as a CTM file does."""
-    return name.endswith(".ctm") or name in (NBEST, NBEST_PARTS)
+    return name.endswith(".ctm") or name in (NBEST, NBEST_PARTS, ALTERNATIVES)
 
 
 def copy_tables(sources: Sequence[Archive], folder: Path, names: Iterable[str]) -> None:

@@ -107,6 +107,24 @@ Lm = Annotated[
         "--lm", metavar="LM", help="An LM dir, ARPA file or KenLM binary. [default: the model's]"
     ),
 ]
+Llm = Annotated[
+    str | None,
+    typer.Option(
+        "--llm",
+        metavar="NAME|FOLDER",
+        help="Search with this pretrained causal language model: a name on Hugging Face, a folder, "
+        "'default' (SmolLM2-360M) or 'none'. [default: the model's, if it has one]",
+    ),
+]
+Context = Annotated[
+    Path | None,
+    typer.Option(
+        "--context",
+        metavar="FILE",
+        help="Text that the LLM reads first, such as the person's own writing or a topic. "
+        "[default: the model's, if it has any]",
+    ),
+]
 Words = Annotated[
     Path | None,
     typer.Option(

@@ -8,9 +8,11 @@ import typer
 from emgtk.cli.options import (
     Alignments,
     Config,
+    Context,
     Feats,
     Force,
     Input,
+    Llm,
     Lm,
     MaxDistance,
     Model,
@@ -197,6 +199,8 @@ def decode(
     lexicon: Words = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
+    llm: Llm = None,
+    context: Context = None,
     reject: Reject = None,
     config: Config = None,
     settings: Overrides = None,
@@ -209,7 +213,7 @@ def decode(
     OUT holds text, words.ctm (times and confidences), nbest.txt and nbest_parts.txt (the model's
     and the LM's scores). The settings are lm_weight, word_penalty, beam, max_active, lattice_beam
     and nbest; they start from the model's own. A CTC model also has search (auto, greedy or beam)
-    and open_vocabulary. For lattices, see 'emgtk export'.
+    and open_vocabulary. --llm adds alternatives.txt. For lattices, see 'emgtk export'.
 
     \b
     Example:

@@ -11,6 +11,8 @@ import typer
 
 from emgtk.cli.options import (
     Config,
+    Context,
+    Llm,
     Lm,
     MaxDistance,
     Model,
@@ -89,6 +91,8 @@ def stream(
     lexicon: Words = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
+    llm: Llm = None,
+    context: Context = None,
     reject: Reject = None,
     config: Config = None,
     overrides: Overrides = None,
@@ -129,9 +133,11 @@ def stream(
         "lexicon": lexicon,
         "phrases": phrases,
         "max_distance": max_distance,
+        "llm": llm,
+        "context": context,
     }
     if makes_audio and any(option is not None for option in language.values()):
-        cure = "Leave out --lm, --lexicon, --phrases and --max-distance."
+        cure = "Leave out --lm, --lexicon, --phrases, --max-distance, --llm and --context."
         raise InputError(model, "it makes audio, and searches for no words", cure)
     if makes_audio and (plain or types):
         raise InputError(model, "it makes audio, and no text", "Leave out --plain and --type.")

@@ -1,5 +1,6 @@
 """`emgtk transcribe`: raw recordings to text."""
 
+import json
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,8 @@ import typer
 
 from emgtk.cli.options import (
     Config,
+    Context,
+    Llm,
     Lm,
     MaxDistance,
     Model,
@@ -37,7 +40,15 @@ def transcribe(
     lexicon: Words = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
+    llm: Llm = None,
+    context: Context = None,
     reject: Reject = None,
+    as_json: Annotated[
+        bool,
+        typer.Option(
+            "--json", help="Print a JSON object a line, with the words' times and alternatives."
+        ),
+    ] = False,
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
@@ -61,7 +72,7 @@ def transcribe(
     from emgtk.models.transcriber import Transcriber
 
     opened = ModelDir.open(model).for_context(mode)
-    language = opened.language(lm, lexicon, phrases, max_distance)
+    language = opened.language(lm, lexicon, phrases, max_distance, llm, context)
     transcriber = Transcriber(
         opened, language, opened.search(config, overrides), reject is not False
     )
@@ -80,6 +91,12 @@ def transcribe(
             log.info("the model has learned from %s; test it on other takes", path)
             learned.append(path)
         name = "_".join((path.stem if short else str(path)).split())
+        if as_json:
+            start = recording.utterance[0] / recording.rate if recording.utterance else 0.0
+            fields = {"name": name, "text": heard.text, "rejected": heard.rejected}
+            words = [word._asdict() for word in heard.timed_from(start)]
+            timed = {"words": words, "alternatives": heard.alternatives}
+            return json.dumps(fields | timed, ensure_ascii=False)
         return f"{name} {heard.text}".rstrip()
 
     print_per_recording(files, options, "transcribing", line_for)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from emgtk.language.ngram import NgramModel
 from emgtk.language.phrases import PhraseList
 
 if TYPE_CHECKING:
+    from emgtk.language.llm import Llm
     from emgtk.search.word_lattice import WordLattice
 
 TOO_SHORT = "%s is shorter than one frame, so its text is empty"
@@ -45,8 +46,15 @@ class Language:
     lm: NgramModel | None = None
     """The n-gram model."""
     phrases: PhraseList | None = None  # if given, all that can be said
+    llm: "Llm | None" = None
     # Graphs take long to build, so the decoders of all sessions share what the first made.
     compiled: dict[Any, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def without_llm(self) -> "Language":
+        """The first pass's language. The two share their graphs."""
+        language = replace(self, llm=None)
+        object.__setattr__(language, "compiled", self.compiled)
+        return language
 
     def require_none(self, cause: str) -> None:
         """For a decoder that would ignore a lexicon or an LM."""
@@ -76,17 +84,30 @@ class Hypothesis(NamedTuple):
     # texts that the decoder can give. None if it cannot tell.
     open_confidence: float | None = None
     rejected: str | None = None  # the reason. `nbest` still has the guesses.
+    # For each word, those that it might have been, likeliest first. Only an LLM's search has them.
+    alternatives: Sequence[Sequence[str]] = ()
 
     @property
     def text(self) -> str:
         return "" if self.rejected else self.nbest[0][1]
 
+    def timed_from(self, start: float) -> tuple[Word, ...]:
+        """Its words, if its utterance began at this second. A confidence is 1 if there is none."""
+        return tuple(
+            Word(text, round(start + begin, 3), round(start + end, 3), rounded_share(confidence))
+            for text, begin, end, confidence in self.words
+        )
+
     def reject(self, reason: str) -> "Hypothesis":
-        return self._replace(words=[], rejected=reason)
+        return self._replace(words=[], alternatives=(), rejected=reason)
 
     @staticmethod
     def empty(score: float = 0.0) -> "Hypothesis":
         return Hypothesis([], [(score, "")])
+
+
+def rounded_share(confidence: Any) -> float:
+    return 1.0 if confidence is None else round(float(np.nan_to_num(confidence)), 3)
 
 
 class GridResult(NamedTuple):

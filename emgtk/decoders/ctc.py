@@ -25,6 +25,7 @@ from emgtk.frontend.step import Processor
 from emgtk.language.units import SPACE, Units
 from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc import Checkpoint, CtcSearcher, greedy
+from emgtk.search.signal_lattice import Candidates
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +60,8 @@ class CtcSettings(SearchSettings):
     """
     phrase_max_active: PositiveInt = 1000
     """`max_active` for the search through the phrases."""
+    llm_first_active: PositiveInt = 500
+    """With `--llm`, the least `max_active`."""
 
 
 class CtcDecoder(Decoder):
@@ -69,6 +72,9 @@ class CtcDecoder(Decoder):
     ) -> None:
         self.model, self.rate, self.settings, self.searcher = model, rate, settings, None
         needs_beam = bool(language.lexicon) or language.lm is not None or settings.nbest > 1
+        if language.llm:
+            _require_words(model.units, language, settings)
+            needs_beam = True
         if settings.search == "beam" or (settings.search == "auto" and needs_beam):
             self.searcher = _searcher(model.units, language, settings.open_vocabulary)
             # Each point costs a whole search, so fewer are tried than from an HMM's lattice.
@@ -96,6 +102,12 @@ class CtcDecoder(Decoder):
             varied = settings.model_copy(update={"lm_weight": weight, "word_penalty": penalty})
             results.append(GridResult(self.searcher.search(log_probs, varied).nbest[0][1].split()))
         return results
+
+    def candidates(self, frames: np.ndarray, settings: SearchSettings) -> tuple[Candidates, float]:
+        """For a second pass, with their frames a second."""
+        assert self.searcher is not None
+        log_probs = self.model.log_probs(frames)
+        return self.searcher.candidates(log_probs, settings), self.rate / self.model.stride
 
     def read(
         self, log_probs: np.ndarray, frames: int, name: str, checkpoint: Checkpoint | None = None
@@ -125,6 +137,13 @@ class CtcDecoder(Decoder):
             for (word, start, end, _), confidence in zip(spans, chances, strict=True)
         ]
         return Hypothesis(words, nbest, parts)
+
+
+def _require_words(units: Units, language: Language, settings: CtcSettings) -> None:
+    if settings.search == "greedy":
+        raise ModelError("a greedy search has no use for an LLM", "Add --set search=beam.")
+    if units.kind == "phones" and not language.lexicon:
+        raise ModelError("it gives phones, and an LLM reads words", "Give --lexicon.")
 
 
 def _greedy_words(log_probs: np.ndarray, units: Units) -> list[tuple[str, int, int, float]]:

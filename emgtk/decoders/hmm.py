@@ -19,10 +19,12 @@ from emgtk.decoders.base import (
 from emgtk.decoders.confidence import calibrated
 from emgtk.frontend.running import MODEL_REACH, OverlappingWindows
 from emgtk.frontend.step import Processor
+from emgtk.language.phones import PARTS
 from emgtk.search.beam import SearchSettings
 from emgtk.search.compiled import compile_language
 from emgtk.search.lattice import Lattice, StatePath, best_paths, confidences
 from emgtk.search.searcher import FrameScorer, Searcher
+from emgtk.search.signal_lattice import Candidates, Vocabulary, renumber_words
 from emgtk.search.word_lattice import WordLattice, word_lattice
 
 log = logging.getLogger(__name__)
@@ -59,6 +61,13 @@ class HmmDecoder(Decoder):
 
     def word_lattice(self, frames: np.ndarray, name: str) -> WordLattice:
         return word_lattice(self._search(frames, name), self.searcher.graph, self.settings)
+
+    def candidates(self, frames: np.ndarray, settings: SearchSettings) -> tuple[Candidates, float]:
+        """For a second pass, with their frames a second."""
+        words = renumber_words(lattice := self.searcher.lattice(frames, settings))
+        spelt = [self.words[word] for word in words.tolist()]
+        vocabulary = Vocabulary(spelt, words, np.zeros(len(words)), self.searcher.lm)
+        return Candidates(lattice, vocabulary, PARTS), self.rate
 
     def _search(self, frames: np.ndarray, name: str) -> Lattice:
         lattice = self.searcher.lattice(frames, self.settings)

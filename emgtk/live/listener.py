@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emgtk.decoders.base import Hypothesis, StreamingDecoder, Word
+from emgtk.decoders.base import Decoder, Hypothesis, StreamingDecoder, Word, rounded_share
 from emgtk.errors import InputError, suggest
 from emgtk.formats.limits import check_rate
 from emgtk.formats.missing import bridge
@@ -53,6 +53,8 @@ class Result:
     """Each a `Word`."""
     rejected: str | None = None
     """The reason, or None. Any partial text is then void."""
+    alternatives: tuple[tuple[str, ...], ...] = ()
+    """For each word of a final text from an LLM: the texts that it might have been, best first."""
 
 
 @dataclass
@@ -118,18 +120,22 @@ class Listener(Worker):
         lexicon: str | os.PathLike[str] | None = None,
         phrases: str | os.PathLike[str] | None = None,
         max_distance: float | None = None,
+        llm: str | os.PathLike[str] | None = None,
+        context: str | os.PathLike[str] | None = None,
         **settings: Any,
     ) -> None:
         opened = ModelDir.open(Path(model)).for_context(mode)
         self._settings = check_settings(with_search(opened.model.Search), settings, "the settings")
         search = {key: settings[key] for key in settings if key not in LiveSettings.model_fields}
-        lm, lexicon, phrases = (Path(path) if path else None for path in (lm, lexicon, phrases))
-        language = opened.language(lm, lexicon, phrases, max_distance)
+        paths = (lm, lexicon, phrases, context)
+        lm, lexicon, phrases, context = (Path(path) if path else None for path in paths)
+        llm = None if llm is None else os.fspath(llm)
+        language = opened.language(lm, lexicon, phrases, max_distance, llm, context)
         transcriber = Transcriber(
             opened, language, opened.search(None, search), self._settings.reject
         )
         self._model, self._transcriber, rejector = opened.model, transcriber, transcriber.rejector
-        self._chain, self._decoder = transcriber.chain, transcriber.decoder
+        self._chain, self._decoder = transcriber.chain, transcriber.draft
         self.phrases = tuple(language.phrases.phrases if language.phrases else ())
         self.lexicon = language.lexicon
         self._signal = opened.chain.signal
@@ -163,6 +169,8 @@ class Listener(Worker):
         # A search names a word only as it ends, too late for a single command's partial text.
         self._running = None if self._is_for_commands else RunningChain.of(self._chain)
         self._utterance: _Utterance | None = None
+        if self._transcriber.llm:
+            self._transcriber.llm.forget()
 
     def feed(self, samples: ArrayLike, pressed: ArrayLike = False) -> list[Result]:
         """Take samples × channels, with NaN for lost ones.
@@ -197,10 +205,12 @@ class Listener(Worker):
     def _begin(self, span: Span) -> _Utterance:
         first_partial = self._segmenter.history.now + _PARTIAL_SECONDS * self._rate / 2
         front_end = self._chain if self._is_causal else self._running
-        is_needed = self._is_causal or self._settings.partials
+        # An LLM needs a wider lattice than partial text does, and so a search of its own.
+        is_exact = self._is_causal and not self._transcriber.llm
+        is_needed = is_exact or self._settings.partials
         decoder = self._decoder.start() if front_end and is_needed else None
         search = (front_end.start(), decoder) if front_end and decoder else None
-        return _Utterance(span.start, span.start, first_partial, search, self._is_causal)
+        return _Utterance(span.start, span.start, first_partial, search, is_exact)
 
     def _follow(self, span: Span) -> Result | None:
         utterance, now = self._utterance, self._segmenter.history.now
@@ -223,7 +233,9 @@ class Listener(Worker):
         utterance.next_partial = now + max(_PARTIAL_SECONDS * self._rate, wait)
         with quiet_log():
             search = utterance.search
-            heard = search[1].so_far() if search else self._whole(self._samples(span))
+            heard = (
+                search[1].so_far() if search else self._whole(self._samples(span), self._decoder)
+            )
         if not heard or heard.text in ("", utterance.shown):
             return None
         utterance.shown = heard.text
@@ -245,12 +257,12 @@ class Listener(Worker):
         utterance.search = None
         return None
 
-    def _whole(self, samples: np.ndarray) -> Hypothesis | None:
+    def _whole(self, samples: np.ndarray, decoder: Decoder) -> Hypothesis | None:
         if not len(samples):
             return None
         with np.errstate(all="ignore"):
             frames = self._chain.run(samples)
-            return self._decoder.decode(frames, _NAME) if np.isfinite(frames).all() else None
+            return decoder.decode(frames, _NAME) if np.isfinite(frames).all() else None
 
     def _conclude(self, utterance: _Utterance, span: Span) -> Result:
         if span.fault:
@@ -260,13 +272,15 @@ class Listener(Worker):
         if frames is not None and utterance.search and utterance.is_exact:
             heard: Hypothesis | None = utterance.search[1].finish(frames, _NAME)
         else:
-            heard = self._whole(samples)
+            heard = self._whole(samples, self._transcriber.decoder)
         if heard and heard.text and self._settings.reject and self._is_faint(heard.text):
             return self._rejection(span, "it is no louder than rest")
         pressed = self._segmenter.endpoint in ("trigger", "key")
         heard = self._transcriber.judge(heard or Hypothesis.empty(), samples, pressed)
         if not heard.text:
             return self._rejection(span, heard.rejected or "it holds no word")
+        if self._transcriber.llm:
+            self._transcriber.llm.remember(heard.text)
         return self._result(span, heard)
 
     def _is_faint(self, text: str) -> bool:
@@ -276,12 +290,9 @@ class Listener(Worker):
 
     def _result(self, span: Span, heard: Hypothesis) -> Result:
         times = self._times(span)
-        words = tuple(
-            Word(text, round(times[0] + start, 3), round(times[0] + end, 3), _share(confidence))
-            for text, start, end, confidence in heard.words
-        )
-        confidence = _share(np.mean([word.confidence for word in words]) if words else None)
-        return Result(heard.text, span.done, *times, confidence, words)
+        words, alternatives = heard.timed_from(times[0]), tuple(map(tuple, heard.alternatives))
+        confidence = rounded_share(np.mean([word.confidence for word in words]) if words else None)
+        return Result(heard.text, span.done, *times, confidence, words, alternatives=alternatives)
 
     def _rejection(self, span: Span, reason: str) -> Result:
         return Result("", False, *self._times(span), 0.0, rejected=reason)
@@ -292,7 +303,3 @@ def _is_for_commands(templates: Templates | None, vocabulary: Collection[str]) -
     if not templates:
         return False
     return 2 * len({word for text in templates.patterns for word in text.split()}) > len(vocabulary)
-
-
-def _share(confidence: Any) -> float:
-    return 1.0 if confidence is None else round(float(np.nan_to_num(confidence)), 3)

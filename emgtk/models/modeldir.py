@@ -22,13 +22,16 @@ from emgtk.decoders.base import Decoder, Language, ModelError, errors_at
 from emgtk.errors import InputError, format_list, suggest
 from emgtk.frontend.chain import Chain
 from emgtk.language.lexicon import Lexicon, read_lexicon, write_lexicon
+from emgtk.language.llm import Llm
 from emgtk.language.phrases import PHRASE_LEXICON, PHRASES, PhraseList, read_phrases
+from emgtk.language.pretrained import full_name
+from emgtk.language.prose import split_prose
 from emgtk.language.store import ARPA, BINARY, load_lm, save_lm
 from emgtk.models.base import Model
 from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import model_class, save_model
 from emgtk.settings import Overrides, Settings, load_settings
-from emgtk.textfile import write_text
+from emgtk.textfile import read_text, write_text
 
 log = logging.getLogger(__name__)
 
@@ -37,8 +40,8 @@ Tool = TypeVar("Tool")
 # What `emgtk calibrate` adds: the manifest's fields for the thresholds and for the transcript of
 # each template, and the templates' file.
 CALIBRATION, TEMPLATES, TEMPLATE_ARRAYS = "calibration", "templates", "templates.safetensors"
-_LEXICON = "lexicon.txt"
-_LANGUAGE_PARTS = (_LEXICON, ARPA, BINARY, PHRASES, PHRASE_LEXICON, "max_distance")
+_LEXICON, _CONTEXT = "lexicon.txt", "context.txt"
+_LANGUAGE_PARTS = (_LEXICON, ARPA, BINARY, PHRASES, PHRASE_LEXICON, "max_distance", "llm", _CONTEXT)
 # `build` writes these anew for each archive.
 _ENVELOPE = ("kind", "format", "files", "made_by", provenance.HASHES, *provenance.FIELDS)
 
@@ -98,9 +101,12 @@ class ModelDir:
     def decoder(self, language: Language, settings: Settings) -> Decoder:
         self.model.require("decoder", self.path)
         with errors_at(self.path):
-            if language.phrases:
-                return phrase_decoder(self.model, self.rate, language, settings)
-            return self.model.decoder(self.rate, language, settings)
+            if not language.phrases:
+                return self.model.decoder(self.rate, language, settings)
+            decoder = phrase_decoder(self.model, self.rate, language, settings)
+        if language.llm and not language.llm.is_loaded:
+            log.warning("a list of phrases has no use for the LLM, unless you --set free_text=true")
+        return decoder
 
     def language(
         self,
@@ -108,6 +114,8 @@ class ModelDir:
         lexicon: Path | None = None,
         phrases: Path | None = None,
         max_distance: float | None = None,
+        llm: str | None = None,
+        context: Path | None = None,
     ) -> Language:
         """What is given, and else the model's own. The lexicon first falls back on the LM's."""
         listed = self._phrases(phrases, max_distance)
@@ -121,10 +129,29 @@ class ModelDir:
             listed = replace(
                 listed, lexicon=self._pronunciations(lexicon not in (None, self.path)) | words
             )
+        pretrained = self._llm(llm, context, words)
         if without_lm:
-            return Language(words, phrases=listed)
+            return Language(words, phrases=listed, llm=pretrained)
         _check_lexicon_is_whole(lexicon or self.path, words)
-        return Language(words, load_lm(lm, sorted(words) or None), listed)
+        return Language(words, load_lm(lm, sorted(words) or None), listed, pretrained)
+
+    def _llm(self, name: str | None, context: Path | None, lexicon: Lexicon) -> Llm | None:
+        """The name `none` turns off that of a packed model."""
+        if (name := self.manifest.get("llm") if name is None else name) in (None, "none"):
+            if context:
+                raise InputError(context, "only an LLM reads a context", "Add --llm default.")
+            return None
+        if self.model.yields not in ("frame scores", "token scores"):
+            cause = f"it gives {self.model.yields}, so it has no search that an LLM could join"
+            raise InputError(self.path, cause, "Leave out --llm, or give an HMM or CTC model.")
+        stored = self.path / _CONTEXT
+        text = read_text(context or stored) if context or _CONTEXT in self.manifest["files"] else ""
+        if context and lexicon:
+            written = (word for words in split_prose(text.splitlines(), lexicon) for word in words)
+            if unknown := list(dict.fromkeys(word for word in written if word not in lexicon)):
+                message = "words of %s that cannot be recognised until 'emgtk lm add' adds them: %s"
+                log.info(message, context, format_list(unknown))
+        return Llm(full_name(str(name)), text)
 
     def _phrases(self, path: Path | None, max_distance: float | None) -> PhraseList | None:
         if path is None and "max_distance" not in self.manifest:
@@ -221,6 +248,10 @@ def _write_language(folder: Path, language: Language, search: Settings) -> dict[
         write_lexicon(folder / _LEXICON, language.lexicon)
     if language.lm is not None:
         save_lm(language.lm, folder)
+    if llm := language.llm:
+        fields["llm"] = llm.name
+        if llm.context:
+            write_text(folder / _CONTEXT, llm.context)
     if listed := language.phrases:
         write_text(folder / PHRASES, "".join(phrase + "\n" for phrase in listed.phrases))
         fields["max_distance"] = listed.max_distance

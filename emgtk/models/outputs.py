@@ -10,6 +10,7 @@ from emgtk.decoders.base import Decoder, Language, ModelError
 from emgtk.decoders.choice import ChoiceDecoder, ChoiceSettings
 from emgtk.decoders.ctc import CtcDecoder, CtcSettings
 from emgtk.decoders.hmm import HmmDecoder
+from emgtk.decoders.llm import with_llm
 from emgtk.errors import format_list
 from emgtk.frontend.step import Processor
 from emgtk.language.lexicon import Lexicon, without_unspelt_noises
@@ -85,7 +86,7 @@ class HmmModel(Model):
         return lexicon_in(self.phones, lexicon)
 
     def decoder(self, rate: float, language: Language, settings: SearchSettings) -> Decoder:
-        return HmmDecoder(self, rate, language, settings)
+        return with_llm(HmmDecoder(self, rate, language, settings), rate, language, settings)
 
     def aligner(self, lexicon: Lexicon) -> Aligner:
         return HmmAligner(self, lexicon)
@@ -145,7 +146,7 @@ class CtcModel(Model):
         return self.units.kind == "phones"
 
     def decoder(self, rate: float, language: Language, settings: CtcSettings) -> Decoder:
-        return CtcDecoder(self, rate, language, settings)
+        return with_llm(CtcDecoder(self, rate, language, settings), rate, language, settings)
 
     def aligner(self, lexicon: Lexicon) -> Aligner:
         return CtcAligner(self, lexicon)

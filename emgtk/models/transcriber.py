@@ -24,7 +24,11 @@ class Transcriber:
     ) -> None:
         self.chain, self.check = model.chain, SignalCheck(model.chain)
         search = search or model.search()
-        self.decoder = model.decoder(language or model.language(), search)
+        language = language or model.language()
+        self.decoder = model.decoder(language, search)
+        # A list of phrases may leave the LLM out. Partial text always does, to be quick.
+        self.llm = language.llm if language.llm and language.llm.is_loaded else None
+        self.draft = model.decoder(language.without_llm(), search) if self.llm else self.decoder
         self.rejector, self.rejects = Rejector(model, search), reject
 
     def read(

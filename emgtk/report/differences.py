@@ -13,7 +13,16 @@ log = logging.getLogger(__name__)
 # These commands get weights that `tune` chose, or digests, which differ from seed to seed.
 _DERIVED = ("pack", "decode", "score", "subset", "combine", "folds")
 # A seed makes a repeat, and the others are outcomes or digests and no choices.
-_HIDDEN = ("seed", "confidence_slope", "confidence_offset", "outcome", "utterances", "utt2split")
+_HIDDEN = (
+    "seed",
+    "confidence_slope",
+    "confidence_offset",
+    "llm_confidence_slope",
+    "llm_confidence_offset",
+    "outcome",
+    "utterances",
+    "utt2split",
+)
 _ABSENT = "-"
 
 Place = tuple[str, str, str]  # the archive, the command that made it, and the setting

@@ -116,7 +116,8 @@ def write_summary(folder: Path, summary: Summary, files: dict[str, str]) -> dict
 
 def _side_measures(summary: Summary) -> Summary:
     """By metric, the figures that were asked for besides the error rate."""
-    return ({"oov": summary["oov"]} if "oov" in summary else {}) | summary.get("confidence", {})
+    rates = {name: summary[name] for name in ("oov", "right-in-five") if name in summary}
+    return rates | summary.get("confidence", {})
 
 
 def _value(measure: Summary, unit: str = "") -> str:

@@ -54,6 +54,10 @@ class ScoreSettings(SamplingSettings):
     """Also give `words-per-minute` and `bits-per-minute`."""
     confidence: bool = False
     """Also judge the confidences in the hypotheses' `words.ctm`."""
+    alternatives: bool = False
+    """Also give `right-in-five`: the share of the words said that were recognised, or are among the
+    first four in `alternatives.txt`.
+    """
     false_accepts: bool = False
     """Give `false-accepts` instead: the share of takes that got any text. It is for takes of what
     the model's words or phrases lack.

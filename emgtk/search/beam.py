@@ -7,7 +7,7 @@ the beams are in the same units. Each frame keeps its `max_active` best states w
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from emgtk.language.phones import PARTS
 from emgtk.search.composition import (
@@ -88,6 +88,28 @@ class SearchSettings(Settings):
     """From a phrase's score to its probability. `tune --phrases` fits it. By default, what was
     fitted for such models on public corpora.
     """
+    llm_weight: NonNegativeFloat = 1.0
+    """With `--llm`, the weight of the pretrained model's log probability in a path's score."""
+    lm_removed: float = Field(default=0.7, ge=0, le=1)
+    """With `--llm`, the share of the n-gram's score that is taken out."""
+    llm_word_penalty: float = -1.0
+    """With `--llm`, this is added to `word_penalty`."""
+    llm_beam: PositiveFloat = 8.0
+    """The pretrained model reads no hypothesis that scores this much below the best."""
+    llm_max_active: PositiveInt = 14
+    """The most hypotheses that it reads for each 0.35 s of signal. This is what sets its time."""
+    llm_lattice_beam: PositiveFloat = 10.0
+    """With `--llm`, the least `lattice_beam`."""
+    llm_first_active: PositiveInt = 10000
+    """With `--llm`, the least `max_active`."""
+    alternatives: NonNegativeInt = 4
+    """With `--llm`, the most other words to offer for each word."""
+    llm_confidence_slope: PositiveFloat = 0.46
+    """With `--llm`, this takes the place of `confidence_slope`. The default was fitted on
+    EMG-UKA's dev sentences, with 20,000 words.
+    """
+    llm_confidence_offset: float = -0.37
+    """With `--llm`, this takes the place of `confidence_offset`."""
 
 
 # What one trellis and its composition hold. They double if that lasts for too few frames.

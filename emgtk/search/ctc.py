@@ -25,10 +25,12 @@ from emgtk.search.ctc_beam import (
     retrace,
     search_prefixes,
 )
+from emgtk.search.ctc_lattice import ctc_lattice
 from emgtk.search.ctc_paths import CtcPath, Emission, force_align_ctc, frames_needed, greedy
 from emgtk.search.ctc_tree import OUTSIDE, Tree, build_tree
 from emgtk.search.graph import NO_WORD
 from emgtk.search.lookahead import build_lookahead
+from emgtk.search.signal_lattice import Candidates, Vocabulary, renumber_words
 
 __all__ = [
     "Checkpoint",
@@ -138,9 +140,7 @@ class CtcSearcher:
 
         A `checkpoint` spares it the frames that it was last given, and is moved on.
         """
-        log_probs = np.ascontiguousarray(log_probs, np.float32)
-        if log_probs.shape[1:] != (len(self._texts),) or not (log_probs < np.inf).all():
-            raise ValueError(f"expected frames × {len(self._texts)} log-probabilities, without NaN")
+        log_probs = self._checked(log_probs)
         scale, penalty = 1 / settings.lm_weight, float(settings.word_penalty)
         beam, first = empty_prefix(self._lm), 0
         if checkpoint:
@@ -180,6 +180,48 @@ class CtcSearcher:
         signals = summed[ranks[: settings.nbest]].tolist()
         return CtcResult(words, nbest[: settings.nbest], signals, complete)
 
+    def candidates(self, log_probs: np.ndarray, settings: SearchSettings) -> Candidates:
+        """For a second pass: a lattice of the words that any prefix of the search has closed."""
+        log_probs, speller = self._checked(log_probs), self._speller
+        prefixes, trail = self._advance(empty_prefix(self._lm), log_probs, settings, True)
+        endings = finish(prefixes, self._tree, speller, self._lm, float(settings.word_penalty))
+        closings = trail[trail["closed"] != NO_WORD][["before", "closed"]].tolist()
+        closings += [(int(prefixes["trail"][index]), word) for index, word, _, _ in endings]
+        spaces = (1 + np.flatnonzero(np.diff(speller.first_symbol[1:]) == 0)).tolist()
+        steps = trail.tolist()
+        lm_words: dict[str, int] = {}
+        spellings: set[tuple[tuple[int, ...], str]] = set()
+        for last, word in sorted(set(closings)):
+            if word != NO_WORD:
+                units = _last_word(steps, last, spaces)
+                text = self._text_of(word, units)
+                lm_words[text] = word
+                spellings.add((units, text))
+        numbers = {text: number for number, text in enumerate(lm_words)}
+        costs = [len(text) * (word == speller.unknown) for text, word in lm_words.items()]
+        heard = Vocabulary(
+            list(lm_words),
+            np.array(list(lm_words.values()), np.int32),
+            np.array(costs, float) * speller.letter_penalty,
+            self._lm,
+        )
+        spelt = [(units, numbers[text]) for units, text in sorted(spellings)]
+        lattice = ctc_lattice(log_probs, spelt, speller.opens, spaces, heard, settings)
+        kept = renumber_words(lattice)
+        words = [heard.words[word] for word in kept.tolist()]
+        vocabulary = Vocabulary(words, heard.lm_words[kept], heard.costs[kept], self._lm)
+        return Candidates(lattice, vocabulary, parts=1)
+
+    def _checked(self, log_probs: np.ndarray) -> np.ndarray:
+        if log_probs.shape[1:] != (len(self._texts),) or not (log_probs < np.inf).all():
+            raise ValueError(f"expected frames × {len(self._texts)} log-probabilities, without NaN")
+        return np.ascontiguousarray(log_probs, np.float32)
+
+    def _text_of(self, word: int, units: Iterable[int]) -> str:
+        if word == self._speller.unknown:
+            return "".join(self._texts[unit] for unit in units)
+        return self._words[word]
+
     def _advance(
         self,
         beam: tuple[np.ndarray, np.ndarray],
@@ -199,12 +241,21 @@ class CtcSearcher:
     def _read(self, trail: np.ndarray, step: int, last_word: int) -> _Sentence:
         labels, word_spans = retrace(trail, step, last_word, self._speller.first_symbol)
         words = [
-            "".join(self._texts[unit] for unit in labels[first:stop].tolist())
-            if word == self._speller.unknown
-            else self._words[word]
+            self._text_of(word, labels[first:stop].tolist())
             for word, first, stop in word_spans.tolist()
         ]
         return _Sentence(words, labels, word_spans[:, 1:])
+
+
+def _last_word(steps: list[tuple[int, int, int]], step: int, spaces: list[int]) -> tuple[int, ...]:
+    """The units of the word that is open at this step of the trail."""
+    units, closed = [], NO_WORD
+    while step >= 0 and closed == NO_WORD:
+        step, unit, closed = steps[step]
+        units.append(unit)
+    while units[-1] in spaces:
+        units.pop()
+    return tuple(units[::-1])
 
 
 def _time_words(

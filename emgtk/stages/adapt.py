@@ -45,7 +45,7 @@ def adapt(
         original = ModelDir.open(model)
         original.model.require("adapt", model)
         takes = _sound_takes(original, source.for_training(train_on))
-        adapted = _adapted(original, takes, original.language(lm), adaptation)
+        adapted = _adapted(original, takes, original.language(lm).without_llm(), adaptation)
         ask_to_calibrate("it was made for another recording session", [original])
         language, search = original.language(), original.search()
         return write_model_dir(folder, original.chain, adapted.model, language, search)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from emgtk.archive.alternatives import ALTERNATIVES, format_alternatives
 from emgtk.archive.nbest import NBEST, NBEST_PARTS, format_nbest, format_parts
 from emgtk.archive.output import build
 from emgtk.archive.provenance import mark_seen
@@ -14,6 +15,7 @@ from emgtk.decoders.base import Hypothesis, Language
 from emgtk.formats.faults import FAULT_TABLE, LEVELS
 from emgtk.frontend.check import SignalCheck, fault_table
 from emgtk.frontend.features import Features
+from emgtk.language.pretrained import folder_of
 from emgtk.models.modeldir import ModelDir, search_settings
 from emgtk.models.rejection import ACCEPTED, REJECTION_TABLE, Rejector
 from emgtk.parallel.results import Result
@@ -32,6 +34,8 @@ def decode(
     lexicon: Path | None = None,
     phrases: Path | None = None,
     max_distance: float | None = None,
+    llm: str | None = None,
+    context: Path | None = None,
     reject: bool | None = None,
     config: str | None = None,
     settings: Overrides = None,
@@ -49,14 +53,16 @@ def decode(
     def write(folder: Path) -> dict[str, Any]:
         opened = ModelDir.open(model)
         opened.model.require("decoder", model)
-        language = opened.language(lm, lexicon, phrases, max_distance)
+        language = opened.language(lm, lexicon, phrases, max_distance, llm, context)
         _decode_archive(opened, language, source, search, reject, folder)
         mark_seen(source, folder)
         return {}
 
     inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
+    inputs |= {"llm": folder_of(llm), "context": context}
     recorded = {**search.model_dump(), "where": where, "max_distance": max_distance}
     recorded |= {} if reject is None else {"reject": reject}
+    recorded |= {} if llm is None else {"llm": llm}
     build(
         out,
         "hypotheses",
@@ -100,6 +106,9 @@ def _decode_archive(
             "reasons": {key: heard[key].rejected or ACCEPTED for key in keys},
             "texts": {key: heard[key].text for key in keys},
             "words": format_ctm({key: heard[key].words for key in keys}),
+            "alternatives": "".join(
+                format_alternatives(key, heard[key].words, heard[key].alternatives) for key in keys
+            ),
             "nbest": format_nbest({key: heard[key].nbest for key in keys}),
             "parts": "".join(format_parts(key, heard[key].nbest, heard[key].parts) for key in keys),
         }
@@ -111,6 +120,7 @@ def _decode_archive(
         (folder / "words.ctm").open("wb") as words,
         (folder / NBEST).open("wb") as nbest,
         (folder / NBEST_PARTS).open("wb") as parts,
+        (folder / ALTERNATIVES).open("wb") as alternatives,
         in_shards("decoding", decode_shard, cut(source.utterances)) as results,
     ):
         for _, notes in results:
@@ -119,8 +129,10 @@ def _decode_archive(
             words.write(notes["words"].encode())
             nbest.write(notes["nbest"].encode())
             parts.write(notes["parts"].encode())
-    if not (folder / NBEST_PARTS).stat().st_size:
-        (folder / NBEST_PARTS).unlink()
+            alternatives.write(notes["alternatives"].encode())
+    for optional in (folder / NBEST_PARTS, folder / ALTERNATIVES):
+        if not optional.stat().st_size:
+            optional.unlink()
     copy_tables([source], folder, set(table_names(source.path)) - {"text", LEVELS})
     write_table(folder / FAULT_TABLE, fault_table(source, faults))
     write_table(folder / "text", texts)

@@ -162,7 +162,7 @@ def _write_lattices(
     from emgtk.frontend.check import SignalCheck
     from emgtk.search.word_lattice import format_compact_lattice
 
-    language = replace(model.language(lm, lexicon), phrases=None)
+    language = replace(model.language(lm, lexicon), phrases=None, llm=None)
     decoders = model.per_utterance(takes, lambda fitted: fitted.decoder(language, search))
     faults = SignalCheck(model.chain).refused(takes)
 

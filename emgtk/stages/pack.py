@@ -7,6 +7,7 @@ from typing import Any
 from emgtk.archive.output import build
 from emgtk.decoders.base import Language, errors_at
 from emgtk.errors import format_list
+from emgtk.language.pretrained import folder_of
 from emgtk.models.modeldir import TEMPLATES, ModelDir, search_settings
 from emgtk.models.phrases import with_pronunciations
 from emgtk.settings import Overrides
@@ -22,6 +23,8 @@ def pack(
     lexicon: Path | None = None,
     phrases: Path | None = None,
     max_distance: float | None = None,
+    llm: str | None = None,
+    context: Path | None = None,
     config: str | None = None,
     settings: Overrides = None,
     force: bool = False,
@@ -31,7 +34,10 @@ def pack(
 
     def write(folder: Path) -> dict[str, Any]:
         source = ModelDir.open(model)
-        language = source.language(lm, lexicon, phrases, max_distance)
+        language = source.language(lm, lexicon, phrases, max_distance, llm, context)
+        if llm and language.llm:
+            # This downloads it, so that the packed model needs no network.
+            language.llm.load()
         if lm or lexicon or phrases:
             _note_uncalibrated(source, language)
         with errors_at(model):
@@ -39,7 +45,9 @@ def pack(
         return source.copy_with(folder, language, search)
 
     inputs = {"model": model, "lm": lm, "lexicon": lexicon, "phrases": phrases}
+    inputs |= {"llm": folder_of(llm), "context": context}
     recorded = {**search.model_dump(), "max_distance": max_distance}
+    recorded |= {} if llm is None else {"llm": llm}
     build(out, "model", write, inputs=inputs, settings=recorded, force=force)
     return out
 

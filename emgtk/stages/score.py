@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from emgtk.archive.manifest import digest_of, optional_manifest
 from emgtk.archive.output import build
 from emgtk.errors import InputError
+from emgtk.scoring.alternatives import offered_rate
 from emgtk.scoring.confidence import judge
 from emgtk.scoring.listing import write_scores, write_summary
 from emgtk.scoring.scores import Scores, ScoreSettings
@@ -59,6 +60,8 @@ def score(
         from emgtk.scoring.unknown import unknown_rate
 
         summary["oov"] = unknown_rate(scores, vocabulary)
+    if scoring.alternatives:
+        summary["right-in-five"] = offered_rate(scores)
     if judged := judge(scores) if scoring.confidence else None:
         summary["confidence"] = judged.measures(scores)
     if against is not None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import PositiveInt, create_model
 
-from emgtk.archive.manifest import read_manifest
+from emgtk.archive.manifest import read_manifest, without_folders
 from emgtk.archive.output import build
 from emgtk.archive.provenance import Provenance
 from emgtk.archive.utterances import Archive
@@ -19,6 +19,7 @@ from emgtk.decoders.confidence import FEWEST_WORDS, fit_calibration
 from emgtk.errors import InputError, format_list
 from emgtk.frontend.features import Features
 from emgtk.language.lexicon import Lexicon
+from emgtk.language.pretrained import folder_of
 from emgtk.models.modeldir import ModelDir, stored_class
 from emgtk.progress import track
 from emgtk.scoring.errors import count_errors, right_words
@@ -47,6 +48,8 @@ def tune(
     lm: Path | None = None,
     lexicon: Path | None = None,
     phrases: Path | None = None,
+    llm: str | None = None,
+    context: Path | None = None,
     config: str | None = None,
     settings: Overrides = None,
     where: Sequence[str] | None = None,
@@ -66,14 +69,15 @@ def tune(
         opened = ModelDir.open(model)
         dev = _dev_takes(model, source)
         if phrases:
-            language = opened.language(lm, lexicon, phrases)
+            language = opened.language(lm, lexicon, phrases, llm=llm, context=context)
             return calibrate_phrases(opened, language, dev, start, folder)
         # Weights are tuned on what the search itself finds.
-        language = replace(opened.language(lm, lexicon), phrases=None)
+        language = replace(opened.language(lm, lexicon, llm=llm, context=context), phrases=None)
         return _tune_search(opened, language, dev, start, folder)
 
     inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
-    recorded = {**start.model_dump(), "where": where}
+    inputs |= {"llm": folder_of(llm), "context": context}
+    recorded = {**start.model_dump(), "where": where} | ({} if llm is None else {"llm": llm})
     build(out, "tuning", write, inputs=inputs, settings=recorded, force=force)
     return out
 
@@ -126,7 +130,9 @@ def _tune_search(
             log.warning(
                 "the choice is still at the edge of the grid; grid.tsv shows how it matters"
             )
-    return _write_choice(folder, plain, trials, row, column) | {"start": plain, "spacing": spacing}
+    basis = {"start": plain, "spacing": spacing}
+    basis |= {"llm": without_folders(language.llm.name)} if language.llm else {}
+    return _write_choice(folder, basis, trials, row, column)
 
 
 def _references(source: Archive, lexicon: Lexicon) -> dict[str, list[str]]:
@@ -151,7 +157,11 @@ def pool_tunings(sources: Sequence[Path], folder: Path) -> dict[str, Any]:
         if any(source.samefile(other) for other in sources[:number]):
             raise InputError(source, "it is given twice", "Name each tuning once.")
         ours, theirs = (
-            {"the grid's spacing": tuning["spacing"], **tuning["start"]}
+            {
+                "the grid's spacing": tuning["spacing"],
+                "the LLM": tuning.get("llm"),
+                **tuning["start"],
+            }
             for tuning in (manifest, manifests[0])
         )
         for name in ours | theirs:
@@ -159,13 +169,15 @@ def pool_tunings(sources: Sequence[Path], folder: Path) -> dict[str, Any]:
                 cause = f"it began with {name} {ours.get(name)}, but {sources[0]} with "
                 cure = "Tune models of one family, all with the same --config."
                 raise InputError(source, cause + str(theirs.get(name)), cure)
-    start, spacing = manifests[0]["start"], manifests[0]["spacing"]
+    basis: dict[str, Any] = {
+        name: manifests[0][name] for name in ("start", "spacing", "llm") if name in manifests[0]
+    }
     trials = Trials.joined([Trials.load(source) for source in sources])
     trials.save(folder)
-    row, column = _choose(trials, spacing)
+    row, column = _choose(trials, basis["spacing"])
     if not _is_inside(trials, row, column):
         log.warning("the choice is at the edge of the grid; tune again from its search.yaml")
-    return _write_choice(folder, start, trials, row, column) | {"start": start, "spacing": spacing}
+    return _write_choice(folder, basis, trials, row, column)
 
 
 def _try_grid(
@@ -214,26 +226,30 @@ def _is_inside(trials: Trials, row: int, column: int) -> bool:
 
 
 def _write_choice(
-    folder: Path, start: dict[str, Any], trials: Trials, row: int, column: int
+    folder: Path, basis: dict[str, Any], trials: Trials, row: int, column: int
 ) -> dict[str, Any]:
-    """Write the settings for this point and the grid, and return the manifest's fields."""
+    """Write the settings for this point and the grid, and return the manifest's fields.
+
+    `basis` has the `start` of the settings, the grid's `spacing`, and any `llm`.
+    """
     errors, total = trials.errors.sum(axis=0), int(trials.lengths.sum())
     chosen, wrong = _weights_at(trials, row, column), int(errors[row, column])
     log.info(
         "lm_weight %g, word_penalty %g: %d errors in %d dev words", *chosen.values(), wrong, total
     )
     if line := fit_calibration(*trials.words_at(row, column)):
-        chosen |= {"confidence_slope": line[0], "confidence_offset": line[1]}
-        log.info("confidence_slope %g, confidence_offset %g", *line)
+        name = "llm_confidence" if "llm" in basis else "confidence"
+        chosen |= {f"{name}_slope": line[0], f"{name}_offset": line[1]}
+        log.info("%s_slope %g, %s_offset %g", name, line[0], name, line[1])
     elif len(trials.right):
         log.info("confidences stay as they are: a fit needs %d right and wrong words", FEWEST_WORDS)
-    write_text(folder / "search.yaml", format_yaml(start | chosen))
+    write_text(folder / "search.yaml", format_yaml(basis["start"] | chosen))
     rows = [
         f"{trials.weights[r]:g}\t{trials.penalties[c]:g}\t{errors[r, c]}\t{total}\n"
         for r, c in np.ndindex(errors.shape)
     ]
     write_text(folder / "grid.tsv", "lm_weight\tword_penalty\terrors\ttotal\n" + "".join(rows))
-    return {**chosen, "errors": wrong, "total": total}
+    return {**chosen, "errors": wrong, "total": total, **basis}
 
 
 def _thinned(axis: list[float], spacing: int) -> list[float]:

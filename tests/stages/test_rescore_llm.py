@@ -1,14 +1,11 @@
 import math
 import shutil
-import string
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-import torch
-import transformers
-from tokenizers import Tokenizer, models
+from language.tiny_llm import save_tiny
 
 from emgtk.archive.manifest import read_manifest
 from emgtk.archive.nbest import read_nbest, write_nbest
@@ -18,7 +15,6 @@ from emgtk.language import pretrained
 from emgtk.language.store import load_lm
 from emgtk.stages.rescore_llm import choose_weights
 
-PIECES = ["<s>", *string.ascii_letters, *" .?'", "Bo"]
 WRITTEN = {
     "I SAW BO": "I saw Bo",
     "I SAW A BOW": "I saw a Bow",
@@ -26,32 +22,12 @@ WRITTEN = {
     "SO I'M": "So I'm",
     "": "",
 }
-SIZES = {"vocab_size": len(PIECES), "initializer_range": 0.5, "bos_token_id": 0, "eos_token_id": 0}
-CONFIGS = {
-    "gpt2": transformers.GPT2Config(n_embd=16, n_layer=2, n_head=2, n_positions=32, **SIZES),
-    # Its positions come from the mask, so it cannot read a tree.
-    "bloom": transformers.BloomConfig(hidden_size=16, n_layer=1, n_head=2, **SIZES),
-    "bert": transformers.BertConfig(
-        hidden_size=16, num_hidden_layers=1, num_attention_heads=2, intermediate_size=8, **SIZES
-    ),
-}
 
 
 def tiny(kind):
     """A random model in a folder of this name, and the log probability that it gives a text."""
-    torch.manual_seed(0)
-    model = transformers.AutoModelForCausalLM.from_config(CONFIGS[kind]).eval()
-    pieces = Tokenizer(models.BPE({piece: n for n, piece in enumerate(PIECES)}, [("B", "o")]))
-    model.save_pretrained(kind)
-    tokenizer = transformers.PreTrainedTokenizerFast(tokenizer_object=pieces, bos_token="<s>")
-    tokenizer.save_pretrained(kind)
-
-    def direct(text):
-        rows = [torch.tensor([[0, *pieces.encode(WRITTEN[text] + end).ids]]) for end in ".?"]
-        totals = [-model(row, labels=row).loss.item() * (row.shape[1] - 1) for row in rows]
-        return np.logaddexp(*totals)
-
-    return direct
+    direct = save_tiny(kind, kind)
+    return lambda text: np.logaddexp(*(direct(WRITTEN[text] + end) for end in ".?"))
 
 
 def hypotheses(name, split, lists):
@@ -74,7 +50,7 @@ def files(tmp_path, monkeypatch):
 def test_scores_equal_a_direct_computation(emgtk, monkeypatch, kind, size):
     monkeypatch.setattr(pretrained, "_TOKENS_AT_ONCE", size)
     direct = tiny(kind)
-    assert pretrained.PretrainedLm(kind)._reads_trees() == (kind == "gpt2")
+    assert pretrained.PretrainedLm(kind).reads_trees == (kind == "gpt2")
     Path("said").write_text("\n".join(WRITTEN))
     emgtk("lm", "train", "said", "lm")
     weights = ("--set=llm_weight=0.7", "--set=lm_removed=0.4", "--set=word_penalty=-2")

@@ -3,7 +3,8 @@
 Real recordings come from $EMGTK_CORPORA; without them the input is simulated. The exit status is
 1 if a row could not be measured. A missed target is only reported.
 
-Whole commands are measured by: bin/bench importing | nj | phrases | recipes | scaling | voice
+Whole commands are measured by:
+bin/bench free_text | importing | nj | phrases | recipes | scaling | voice
 """
 
 import argparse

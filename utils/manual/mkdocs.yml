@@ -32,6 +32,7 @@ nav:
       - docs/how-to/recording.md
       - docs/how-to/tables.md
       - docs/how-to/adaptation.md
+      - docs/how-to/free-text.md
       - docs/how-to/language-models.md
       - docs/how-to/phrases.md
       - docs/how-to/live.md

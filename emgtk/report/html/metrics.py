@@ -44,6 +44,7 @@ _KNOWN = (
     Metric("words-per-minute", "Words a minute", "words a minute", "", ""),
     Metric("bits-per-minute", "Bits a minute", "bits a minute", "", "higher"),
     Metric("oov", "Words outside the vocabulary", "unknown words"),
+    Metric("right-in-five", "Right word among the first five", "right in five", better="higher"),
     Metric("error-kept50", "Wrong among the most confident 50% of words", "wrong of 50% kept"),
     Metric("error-kept80", "Wrong among the most confident 80% of words", "wrong of 80% kept"),
     Metric("error-kept100", "Wrong among all recognised words", "wrong of all kept"),
