@@ -21,7 +21,11 @@ legend:
     `dev-MODE` is the dev sentences of the sessions with all three modes, for a model trained
     without them. The default calibration of phrases was fitted on dev sentences.
   best-llm/*/*: >-
-    `best-llm` rescores with distilgpt2, whose training text may hold the test sentences.
+    `best-llm` has SmolLM2-360M in its search, whose training text may hold the test sentences.
+  "*/dev101-*/*": "`dev101` is the dev sentences of session 002-101."
+  "*/*/right-in-five": >-
+    `right-in-five` is the share of the words said that were recognised, or are among the four
+    alternatives offered in their place.
   "*/*-stream/*": >-
     `fair-stream` joins each session's test takes by 2 s of their own rest, and replays them through
     `emgtk stream`, which is told neither their times nor the session. It counts the sentences that
@@ -97,6 +101,7 @@ tolerances:
   wer: {sqrt_errors: 3, total: 4, detail: 16}
   cer: {sqrt_errors: 3, detail: 10}
   "*/*-stream/*-count": {total: 4, detail: 4}
+  right-in-five: {total: 4, detail: 10}
   oov: {total: 0, detail: 0}
   "*/*-silent-*/*error*": {total: 5, detail: 5}
   error-kept50: {total: 3, detail: 3}

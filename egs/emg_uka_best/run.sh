@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 source "$(dirname "${BASH_SOURCE[0]}")/../../utils/recipe.sh"
 source "$recipe/local/experiments.sh"
+source "$recipe/local/free_text.sh"
 source "$recipe/local/phrases.sh"
 source "$recipe/local/stream.sh"
 
@@ -10,7 +11,7 @@ downloadable uka
 option parts "pooled sd si open llm phrases stream adapt steps highpass" LIST "The experiments to run." \
   pooled sd si open llm phrases stream adapt steps highpass
 option sessions "" LIST "For sd, si and adapt: test only these recording sessions."
-option llm distilbert/distilgpt2 NAME "The language model of best-llm, from Hugging Face or a folder."
+option llm HuggingFaceTB/SmolLM2-360M NAME "The language model of best-llm, from Hugging Face or a folder."
 require corpus "Kaggle has it as xabierdezuazo/emguka-trial-corpus."
 partial_with parts sessions
 
@@ -133,24 +134,8 @@ uses() {
   if includes "$parts" phrases; then decode_phrases; fi
 }
 
-stage 10 rescore "Rescore the 20 best sentences with a pretrained language model"
-rescore() {
-  if includes "$parts" open; then
-    emgtk pack --config "$recipe/conf/search-open.yaml" --lm "$work/lm/open" "$work/final/best" "$work/model"
-    emgtk decode --where "mode=audible split=test" "$work/model" "$work/data" "$work/hyp/best/pooled-open"
-  fi
-  echo false >"$work/log/has-llm"
-  includes "$parts" llm || return 0
-  if emgtk lm rescore --llm "$llm" --lm "$work/lm/english" --tune "$work/data" \
-    "$work/hyp/best/dev" "$work/hyp/best-llm/dev"; then
-    emgtk lm rescore --llm "$llm" --lm "$work/lm/test/fair" --config "$work/hyp/best-llm/dev/weights.yaml" \
-      "$work/hyp/best/pooled-fair" "$work/hyp/best-llm/pooled-fair"
-    echo true >"$work/log/has-llm"
-  else
-    say "warning: best-llm is left out, for the reason above"
-  fi
-}
-has_llm() { grep -qx true "$work/log/has-llm"; }
+stage 10 free_text "Decode with 20,000 words, and with a pretrained language model in the search"
+free_text() { decode_free_text; }
 
 stage 11 score "Sum the errors over sessions, and write the results"
 score() {
@@ -167,13 +152,8 @@ score() {
     tested=(--where "mode=$mode split=test" "$work/data") hyp=$work/hyp/best scores=$work/scores/best
     emgtk score --set confidence=true "${tested[@]}" "$hyp/pooled-fair" "$scores/pooled-$mode-fair"
     emgtk score "${tested[@]}" "$hyp/pooled-matched" "$scores/pooled-$mode-matched"
-    if has_llm; then emgtk score "${tested[@]}" "$hyp-llm/pooled-fair" "$scores-llm/pooled-$mode-fair"; fi
-    if [[ $mode == audible ]] && includes "$parts" open; then
-      emgtk score --vocabulary "$work/lm/open" \
-        "${tested[@]}" "$hyp/pooled-open" "$scores/pooled-$mode-open/wer"
-      emgtk score --unit char "${tested[@]}" "$hyp/pooled-open" "$scores/pooled-$mode-open/cer"
-    fi
   done
+  if includes "$parts" open llm; then score_free_text; fi
   if includes "$parts" phrases; then score_phrases; fi
   if includes "$parts" stream; then score_replays; fi
   if includes "$parts" adapt; then score_adaptation; fi

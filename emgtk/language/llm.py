@@ -155,7 +155,8 @@ class SentenceTree:
                 guess = _UNREAD_TOKEN * max(fewest - 1, 0)
                 for number, form in enumerate(forms):
                     self._first_columns[place, word, number] = self._column[form[0]] if form else -1
-                    self._unread[place, word, number] = guess + _SURPLUS_TOKEN * (len(form) - fewest)
+                    surplus = _SURPLUS_TOKEN * (len(form) - fewest)
+                    self._unread[place, word, number] = guess + surplus
         # A history is a node of the token tree, counted from the root.
         self._scores, self._lengths = [self._kept(first_scores)], [0]
         self._children: dict[tuple[int, int], int] = {}

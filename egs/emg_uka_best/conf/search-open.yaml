@@ -1,6 +1,7 @@
-# Chosen on dev sentences, among searches that run at least five times faster than real time.
-lm_weight: 7.5
-word_penalty: 1
-beam: 12
-max_active: 1400
+# Chosen on dev sentences, among searches that run at least ten times faster than real time.
+lm_weight: 12
+word_penalty: 1.4
+phone_penalty: -1
+beam: 16
+max_active: 3000
 lattice_beam: 3

@@ -110,7 +110,7 @@ decode_dev() {
 
 score_ideas() {
   job steps
-  for system in $(cd "$work/hyp" && echo step*) best $(if has_llm; then echo best-llm; fi); do
+  for system in $(cd "$work/hyp" && echo step*) best; do
     emgtk score --training-takes --where split=dev \
       "$work/data" "$work/hyp/$system/dev" "$work/scores/$system/dev-fair"
   done
