@@ -15,34 +15,40 @@ candidates:
     steps: [{step: deglitch}, triphone, {step: narrow, dim: 96}]
     model: {kind: phones}
     network: triphone-network-little
+  # Slow waves and bursts, beside the mix of channels, which tells muscles apart.
+  word-hmm-joint:
+    max_words: 300
+    only_for: commands
+    steps:
+      - {step: deglitch}
+      - {step: join, branches: [[{step: bands}], [{step: covariances, shift_ms: 20, slow: []}]]}
+      - step: join
+        apart: true
+        branches:
+          - - {step: relative, strength: 0.25}
+            - &compress {step: compress, knee: 0.5}
+            - &narrow {step: narrow, dim: 64}
+          - [{step: narrow, dim: 24}]
+      - &context {step: stack, before: 6, after: 6, stride: 3}
+    model: commands
   # Slow waves and bursts, measured partly against the take's own usual size.
   word-hmm:
     max_words: 300
+    only_for: sentences
     steps:
       - {step: deglitch}
       - {step: bands}
       - {step: relative, strength: 0.5}
-      - &compress {step: compress, knee: 1}
-      - &narrow {step: narrow, dim: 64}
-      - &context {step: stack, before: 4, after: 4, stride: 4}
+      - &gentle {step: compress, knee: 1}
+      - *narrow
+      - &near {step: stack, before: 4, after: 4, stride: 4}
     model: {kind: words}
   # A tightly cut take has no rest to be measured against.
   word-hmm-plain:
     max_words: 300
     steps: [{step: deglitch}, {step: bands}, *compress, *narrow, *context]
-    model: {kind: words}
-  # The mix of channels tells muscles apart, where the channels share a reference.
-  word-hmm-covariances:
-    max_words: 300
-    only_for: commands
-    steps:
-      - {step: deglitch}
-      - {step: covariances, shift_ms: 20}
-      - {step: normalize}
-      - &pairs {step: narrow, dim: 96}
-      - *context
-    model: {kind: words}
-  # The same for words in a row, which need more context and more rounds to find their boundaries.
+    model: commands
+  # Words in a row need more context, and more rounds to find their boundaries.
   sentence-hmm:
     max_words: 300
     only_for: sentences
@@ -50,22 +56,19 @@ candidates:
       - {step: deglitch}
       - {step: covariances}
       - {step: normalize}
-      - *pairs
-      - {step: stack, before: 6, after: 6, stride: 3}
+      - {step: narrow, dim: 96}
+      - *context
     model: {kind: words, max_states: 15, iterations: 4, dim: 64, baum_welch: 0}
   word-hmm-slow:
     max_words: 300
     steps: [{step: deglitch}, {step: bands, slow: [0.5, 8], edges: []}, *compress, *narrow, *context]
-    model: {kind: words}
+    model: commands
   word-hmm-bursts:
     max_words: 300
-    steps: [{step: deglitch}, {step: bands, slow: []}, *compress, *narrow, *context]
+    only_for: sentences
+    steps: [{step: deglitch}, {step: bands, slow: []}, *gentle, *narrow, *near]
     model: {kind: words}
-  window:
-    max_words: 300
-    steps: [{step: deglitch}, {step: bands, slow: [0.5, 8]}, *compress, *narrow]
-    model: {kind: window}
   letter-hmm:
     min_words: 40
-    steps: [{step: deglitch}, {step: bands, shift_ms: 10}, *compress, *narrow, *context]
+    steps: [{step: deglitch}, {step: bands, shift_ms: 10}, *gentle, *narrow, *near]
     model: {kind: letters, iterations: 6}

@@ -98,7 +98,8 @@ decode() {
       --where "$test" "$dir/plain/gmm-bdpf" "$work/data" "$dir/hyp/gmm-bdpf-plain-matched"
     [[ $protocol == si ]] || continue
     # si-adapted: fMLLR and MAP on the tested session's training takes.
-    emgtk adapt --train-on train,dev --where "$adapt" "$dir/final/gmm-bdpf" "$work/td0/si" "$dir/adapted"
+    emgtk adapt --set folds=0 --train-on train,dev --where "$adapt" \
+      "$dir/final/gmm-bdpf" "$work/td0/si" "$dir/adapted"
     for lm in $lms; do
       emgtk decode --config "$dir/tuning/gmm-bdpf-$lm/search.yaml" --lm "$work/lm/test/$lm" \
         --where "$test" "$dir/adapted" "$work/td0/si" "$dir/hyp/adapted-$lm"

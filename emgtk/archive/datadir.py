@@ -11,6 +11,7 @@ import numpy as np
 
 from emgtk.archive.ark import open_ark
 from emgtk.archive.fingerprints import FINGERPRINTS, fingerprint_of, format_fingerprint
+from emgtk.archive.ignored import IGNORE_TABLE, WANTED, name_to_ignore
 from emgtk.archive.tables import Segment, write_ctm, write_table
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.faults import FAULTS, channel_faults
@@ -90,6 +91,7 @@ def write_data_dir(
     tables: dict[str, dict[str, str]] = defaultdict(dict)
     timed: dict[str, dict[str, Sequence[Segment]]] = defaultdict(dict)
     faulty: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    ignored: dict[str, str] = {}
     with open_ark(folder, "rest", keep_empty=False) as rests, open_ark(folder, "emg") as signals:
         for take in utterances:
             check_signal(take.signal, take.source)
@@ -99,8 +101,9 @@ def write_data_dir(
             for channel, fault in zip(channels, channel_faults(take.signal, rate), strict=True):
                 if fault and is_emg:
                     faulty[fault][channel].append(take.name)
+            ignored[take.name] = name_to_ignore(take.text)
             fields = {
-                "text": take.text,
+                "text": take.text if ignored[take.name] == WANTED else "",
                 "utt2spk": take.speaker,
                 "utt2session": take.session,
                 "utt2mode": take.mode,
@@ -118,13 +121,16 @@ def write_data_dir(
             if take.rest is not None and take.rest.size and np.isfinite(take.rest).all():
                 rests.add(take.name, take.rest)
             signals.add(take.name, take.signal)
+    if set(ignored.values()) - {WANTED}:
+        tables[IGNORE_TABLE] = ignored
     for name, table in tables.items():
         write_table(folder / name, table)
     for name, labels in timed.items():
         write_ctm(folder / name, labels)
     for fault, takes in faulty.items():
         _warn_of(fault, takes)
-    if untranscribed := [key for key, text in tables["text"].items() if not text.strip()]:
+    empty = [key for key, text in tables["text"].items() if not text.strip()]
+    if untranscribed := [key for key in empty if ignored[key] == WANTED]:
         log.warning("empty transcripts, taken as silence: %s", format_list(untranscribed))
     signal = {"rate": float(rate), "channels": list(channels), "unit": unit}
     signal |= {key: list(value) for key, value in (("arrays", arrays), ("read", read)) if value}

@@ -16,6 +16,7 @@ from emgtk.archive.ark import write_ark
 from emgtk.archive.datadir import UNKNOWN
 from emgtk.archive.extras import EXTRA_FILES, copy_extras
 from emgtk.archive.fingerprints import FINGERPRINTS
+from emgtk.archive.ignored import IGNORE_TABLE, WANTED
 from emgtk.archive.manifest import MANIFEST, digest_of, file_digest
 from emgtk.archive.output import build
 from emgtk.archive.tables import write_table
@@ -43,6 +44,7 @@ _DEFINING_FILES = ("frontend.safetensors", "classes.txt", "phones.txt")
 _VITAL_TABLES = ("text", "utt2split")
 # What these tables say of the takes of an input that lacks them.
 _DEFAULTS = {FAULT_TABLE: SOUND, "utt2spk": UNKNOWN, "utt2session": UNKNOWN, "utt2mode": UNKNOWN}
+_DEFAULTS[IGNORE_TABLE] = WANTED
 _TAKES_FOR_LEVELS = 20
 _SAME_SETUP = "Combine only archives of one set-up, made with the same settings."
 

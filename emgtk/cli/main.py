@@ -37,7 +37,7 @@ GROUPS = {
         "choose": "Pick a front end and a model by cross-validation.",
         "tune": "Choose the LM weight and word penalty on the dev split.",
         "sweep": "Choose the stacking width and PCA dimension on the dev split.",
-        "adapt": "Fit a model to a new recording session, from a few takes.",
+        "adapt": "Teach a model a new day or new words, from a few takes.",
         "lm": "Make, change and measure n-gram language models.",
         "correct": "Correct the spelling of hypotheses with a language model.",
         "electrodes": "Find which electrodes matter, and which can be left off.",

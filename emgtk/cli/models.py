@@ -114,7 +114,6 @@ def sweep(
     """
 
 
-@calls("adapt:adapt")
 def adapt(
     model: Model,
     data: Input,
@@ -126,16 +125,31 @@ def adapt(
     train_on: TrainOn = "train",
     force: Force = False,
 ) -> None:
-    """Fit a model to a new recording session, from a few takes.
+    """Teach a model a new day or new words, and print its accuracy before and after.
 
-    Without transcripts, or with --set transcripts=false, the model learns from its own hypotheses,
-    which it finds with --lm. OUT keeps the model's own lexicon, LM and search settings.
-    docs/how-to/adaptation.md lists the other settings.
+    Adapting, pooling and retraining are compared by cross-validation on the new takes, and the best
+    is kept and recalibrated. New words are learned, as are takes labelled [ignore]. Without
+    transcripts, the model learns from its own hypotheses, which it finds with --lm.
 
     \b
     Example:
       emgtk adapt my-model data/today my-model-today
     """
+    from emgtk.stages.adapt import stage
+    from emgtk.textfile import read_text
+
+    stage.adapt(
+        model,
+        data,
+        out,
+        lm=lm,
+        config=config,
+        settings=settings,
+        where=where,
+        train_on=train_on,
+        force=force,
+    )
+    print(read_text(out / stage.SUMMARY), end="", flush=True)
 
 
 @calls("correct:correct")

@@ -86,6 +86,8 @@ class Hypothesis(NamedTuple):
     rejected: str | None = None  # the reason. `nbest` still has the guesses.
     # For each word, those that it might have been, likeliest first. Only an LLM's search has them.
     alternatives: Sequence[Sequence[str]] = ()
+    doubt: str | None = None  # why `open_confidence` is 0, if it is
+    is_verified: bool = False  # whether that confidence was learned from this model's own takes
 
     @property
     def text(self) -> str:

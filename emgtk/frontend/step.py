@@ -1,7 +1,7 @@
 """What a front-end step is, and the two ways in which steps take a signal in chunks."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -28,6 +28,7 @@ class Stream:
     """That of the samples, where it is known."""
     arrays: tuple[Grid, ...] = ()
     """Where the channels lie, if that is known."""
+    parts: tuple[int, ...] = field(default=(), compare=False)  # after a join, each branch's width
 
 
 class StepError(ValueError):

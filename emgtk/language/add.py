@@ -11,6 +11,7 @@ from emgtk.archive.manifest import optional_manifest
 from emgtk.archive.provenance import learn_sentences
 from emgtk.errors import InputError, counted, format_list
 from emgtk.language.convert import bare
+from emgtk.language.graphemes import are_word_units
 from emgtk.language.interpolate import interpolate
 from emgtk.language.kneser_ney import estimate
 from emgtk.language.lexicon import SILENCE, Lexicon, phones_of, read_lexicon, write_lexicon
@@ -25,6 +26,7 @@ from emgtk.textfile import read_lines
 log = logging.getLogger(__name__)
 
 GUESSED = "guessed.txt"
+_MOST_SHARE = 0.2
 
 
 def write_added(
@@ -47,6 +49,9 @@ def write_added(
         learn_sentences(map(" ".join, sentences))
     wanted = {*listed, *words_of(sentences)}
 
+    if are_word_units(phones) and (untaught := sorted(wanted - {*lexicon})):
+        cause = f"it knows whole words only, so it cannot spell {format_list(untaught)}"
+        raise InputError(lm, cause, "Record five takes of each, and give them to 'emgtk adapt'.")
     if lexicon:
         lexicon |= {word: variants for word, variants in listed.items() if variants}
         lexicon |= _pronounce(sorted(wanted - {*lexicon}), lexicon, phones, folder)
@@ -71,6 +76,11 @@ def write_added(
     mixed = interpolate(model, added_model, share, text or words_path)
     log.info("added %s", counted(len(mixed.words) - len(model.words), "new word"))
     return save_language(folder, mixed, lexicon)
+
+
+def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
+    """With these words, each about as probable as its typical one."""
+    return interpolate(model, *_model_of_additions(model, words, [], _MOST_SHARE), "the new words")
 
 
 def _read_words(path: Path, known: Sequence[str], phones: Collection[str]) -> Lexicon:

@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
+from emgtk.archive.ignored import IGNORE
 from emgtk.errors import InputError
-from emgtk.language.lexicon import Lexicon
+from emgtk.language.lexicon import SILENCE, Lexicon
 from emgtk.language.ngram import is_marker
 from emgtk.language.phones import PARTS
 from emgtk.text import is_word_character
@@ -21,6 +22,9 @@ def check_words(texts: Mapping[str, str], where: object) -> None:
     """Refuse what a lexicon or a language model would read back as something else."""
     for key, text in texts.items():
         for word in text.split():
+            if word.lower().startswith(IGNORE):
+                cure = "Put it first in the take's label, and run 'emgtk prep' again."
+                raise InputError(f"{where}: {key}", f"{IGNORE} is no word", cure)
             if is_marker(word) or re.search(r"^\{|^;;|.\(\d+\)$", word):
                 cause = f"'{word}' has a meaning of its own in lexicons and language models"
                 cure = "Write the word without the brackets or semicolons."
@@ -47,11 +51,15 @@ def word_sizes(words: Sequence[str]) -> list[float]:
 
 
 def whole_word_lexicon(
-    transcripts: Sequence[Sequence[str]], lengths: Sequence[int], state_frames: float, most: int
+    transcripts: Sequence[Sequence[str]],
+    lengths: Sequence[int],
+    state_frames: float,
+    most: int,
+    known: Collection[str] = (),
 ) -> Lexicon:
     """Give each word units that no other has: a state for each `state_frames`, up to `most`.
 
-    `lengths` are the frames of speech in each take.
+    `lengths` are the frames of speech in each take. The `known` words have the first units already.
     """
     durations = defaultdict(list)
     for words, length in zip(transcripts, lengths, strict=True):
@@ -59,7 +67,7 @@ def whole_word_lexicon(
         for word, size in zip(words, sizes, strict=True):
             durations[word].append(length * size / sum(sizes))
     lexicon: Lexicon = {}
-    for number, word in enumerate(sorted(durations), start=1):
+    for number, word in enumerate(sorted(durations.keys() - set(known)), start=len(known) + 1):
         states = min(float(np.median(durations[word])) / state_frames, most)
         units = range(1, max(round(states / PARTS), 1) + 1)
         lexicon[word] = [tuple(f"w{number}.{unit}" for unit in units)]
@@ -70,3 +78,9 @@ def is_whole_word_lexicon(lexicon: Lexicon) -> bool:
     """Whether each word has units of its own, so that no other word can be spelt in them."""
     units = {unit for variants in lexicon.values() for variant in variants for unit in variant}
     return all(re.fullmatch(r"w\d+\.\d+", unit) for unit in units)
+
+
+def are_word_units(units: Iterable[str]) -> bool:
+    """Whether these come from `whole_word_lexicon`, so that no other word can be spelt in them."""
+    names = [unit for unit in units if unit != SILENCE]
+    return bool(names) and all(re.fullmatch(r"w\d+\.\d+", unit) for unit in names)

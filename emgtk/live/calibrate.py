@@ -12,16 +12,24 @@ from scipy.ndimage import maximum_filter1d
 from scipy.optimize import nnls
 
 from emgtk.archive.ark import ArkReader
+from emgtk.archive.ignored import ignored_takes
 from emgtk.archive.utterances import Archive
 from emgtk.channels import ChannelMatch
+from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import Profile, SignalCheck, with_levels
 from emgtk.frontend.step import StepError
 from emgtk.language.task import are_sentences
 from emgtk.live.activity import REST_TICKS, SMOOTHED_TICKS, BandMeter, above, smoothed, typical
-from emgtk.live.calibration import Calibration, default_calibration
+from emgtk.live.calibration import Calibration, default_calibration, read_calibration
 from emgtk.models import templates
-from emgtk.models.modeldir import CALIBRATION, TEMPLATE_ARRAYS, TEMPLATES, ModelDir
-from emgtk.progress import track
+from emgtk.models.modeldir import (
+    CALIBRATION,
+    TEMPLATE_ARRAYS,
+    TEMPLATES,
+    ModelDir,
+    ask_to_calibrate,
+)
+from emgtk.progress import quiet_log, track
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +48,8 @@ _MOST_TAKES = 600
 _TEMPLATE_MARGIN = 0.2
 _POOR_SHARE = 0.8
 _STILL_SHARE = 0.05
+_FEWEST_TO_RENEW = 10
+_TRIGGER_FIELDS = ("trigger", "idle", "margin", "duration")
 
 
 @dataclass
@@ -57,16 +67,54 @@ class _MeteredTake:
 def calibrate_model(model: Path, data: Archive, folder: Path) -> dict[str, Any]:
     """Copy the model into `folder`, and return its manifest's fields with the calibration."""
     source = ModelDir.open(model)
-    chain, signal = source.chain, source.manifest["signal"]
-    match = chain.match(data.manifest["signal"], data.path)
+    chain = source.chain
+    chain.match(data.manifest["signal"], data.path)
     fields = source.copy(folder, without=(TEMPLATES, TEMPLATE_ARRAYS))
 
     if Profile.of(chain) is None:  # without them, a wrong gain or unit would pass the check
         chain = with_levels(chain, data)
         fields["signal"] = chain.signal
+    return fields | _calibration(chain, data, folder)
 
+
+def renewed_calibration(model: ModelDir, data: Archive, folder: Path) -> dict[str, Any]:
+    """For a model that was adapted to `data`: new thresholds where those takes can give them.
+
+    Takes of a few words cannot, and then the old calibration still holds.
+    """
+    if CALIBRATION not in model.manifest:
+        return {}
+    texts, commands = data.groups("text").values(), set(model.manifest.get(TEMPLATES, ()))
+    if (
+        commands
+        and 2 * len(commands & set(texts)) <= len(commands)
+        and any([*texts, *ignored_takes(data)])
+    ):
+        return model.copy_parts(folder, (CALIBRATION, TEMPLATES, TEMPLATE_ARRAYS))
+    if data.kind != "data":
+        ask_to_calibrate("it was made for another recording session", [model])
+        return {}
+    old = read_calibration(model.path, model.manifest).model_dump()
+    # The old day's patterns would reject the new day's takes, but its thresholds are relative.
+    fields = {CALIBRATION: old | {"match": 0.0}}
+    fields |= model.copy_parts(folder, (TEMPLATES, TEMPLATE_ARRAYS))
+    if sum(map(bool, texts)) < _FEWEST_TO_RENEW:
+        return fields
+    with quiet_log():
+        fields |= _calibration(model.chain, data, folder)
+    if not (new := fields[CALIBRATION])["rest"]:
+        new = old | {"match": new["match"]}
+    cut = {} if _trigger_cut(data) else {key: old[key] for key in _TRIGGER_FIELDS}
+    return fields | {CALIBRATION: new | cut}
+
+
+def _calibration(chain: Chain, data: Archive, folder: Path) -> dict[str, Any]:
+    """Write the templates, and return the manifest's fields for them and the thresholds."""
+    signal, fields = chain.signal, dict[str, Any]()
     meter = BandMeter(signal["rate"], len(signal["channels"]))
-    takes = _read_takes(data, match, meter)
+    # Or they would count as rest, and raise the threshold above the quieter words.
+    data = data.only(set(data.utterances) - ignored_takes(data).keys())
+    takes = _read_takes(data, chain.match(data.manifest["signal"], data.path), meter)
     spoken = [take for take in takes if take.text]
     if not spoken:
         log.warning("no take of speech lasts long enough to set thresholds, so they are a guess")
@@ -94,7 +142,7 @@ def _read_takes(data: Archive, match: ChannelMatch, meter: BandMeter) -> list[_M
     keys, texts = data.in_order(), data.table("text")
     stored = ArkReader(data.path / "rest.scp") if data.has("rest.scp") else None
     takes = []
-    for key in track(keys[:: -(-len(keys) // _MOST_TAKES)], "measuring activity"):
+    for key in track(keys[:: -(-len(keys) // _MOST_TAKES) or 1], "measuring activity"):
         samples, text = match(data.array(key)), " ".join(texts[key].split())
         rest = match(stored[key]) if stored and key in stored else samples[:0]
         levels = meter.run(np.concatenate([rest, samples]))

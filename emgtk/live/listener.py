@@ -141,6 +141,7 @@ class Listener(Worker):
         self._signal = opened.chain.signal
         self.calibration = self._settings.applied_to(read_calibration(opened.path, opened.manifest))
         rejector.match = self.calibration.match
+        rejector.always_match = self._settings.match is not None
         if self._settings.confidence is not None:
             rejector.confidence = self._settings.confidence
         self._is_causal = opened.chain.lookahead is not None

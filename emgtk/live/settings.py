@@ -19,7 +19,7 @@ class LiveSettings(Settings):
     """
     match: float | None = Field(None, ge=0, le=1)
     """The least correlation with the mean pattern of the text that was heard. Calibrated by
-    default.
+    default, and not used by a model that has learned its confidence.
     """
     trigger: str | None = None
     """The trigger's name. By default that of training, or the one that is pressed."""

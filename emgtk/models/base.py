@@ -1,9 +1,9 @@
 """The two protocols that every stage goes by: a trained model, and a kind that trains one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -18,6 +18,7 @@ from emgtk.settings import Settings
 if TYPE_CHECKING:
     from emgtk.decoders.alignment import Aligner
     from emgtk.models.training_set import TrainingSet
+    from emgtk.models.word_memory import WordMemory
 
 ARRAYS = "model.safetensors"
 
@@ -53,9 +54,15 @@ class AdaptSettings(Settings):
     """If false, ignore them, and learn from what the model hears."""
     rounds: PositiveInt = 1
     """Each round labels the frames with the last round's model, and adapts the original again."""
-    method: Literal["fmllr+map", "fmllr", "map"] = "fmllr+map"
-    """For GMMs and word HMMs: map the frames (fMLLR), move the means (MLLR, then MAP), or do both
-    in turn.
+    method: Literal["auto", "pool", "adapt", "retrain", "keep", "fmllr+map", "fmllr", "map"] = (
+        "auto"
+    )
+    """`auto` takes the best of those that the model allows. The last three name the ways to adapt
+    a GMM: map the frames (fMLLR), move the means (MLLR, then MAP), or do both in turn.
+    """
+    folds: Annotated[int, Field(ge=2)] | Literal[0] | None = None
+    """For the cross-validation: by default 4 for whole words, and else 2. With 0 nothing is
+    measured or recalibrated, and `auto` is the first method.
     """
     steps: PositiveInt = 60
     """For networks: the batches to learn from, of 24 s each, however many takes there are."""
@@ -159,6 +166,9 @@ class Trained:
     description: str = ""  # what it decided by itself, for the summary of `choose`
     files: Mapping[str, str] = field(default_factory=dict)  # texts about training, by file name
     fields: Mapping[str, Any] = field(default_factory=dict)  # for the manifest's `training`
+    # Of word HMMs. It reads the training frames again for a cross-validation, which only a model
+    # that is kept is worth.
+    memory: "Callable[[Callable[[str], np.ndarray]], WordMemory] | None" = None
 
     @property
     def search(self) -> Settings:

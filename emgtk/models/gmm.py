@@ -38,6 +38,7 @@ class GmmModel(GmmHmm, HmmModel):
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
         hmm: GmmHmm = self
         takes, methods = list(data.takes()), settings.method.split("+")
+        methods = methods if {*methods} <= {"fmllr", "map"} else ["fmllr", "map"]
         if "fmllr" in methods and len(self.mean) > MOST_DIMENSIONS:
             cause = f"fMLLR takes up to {MOST_DIMENSIONS} values a frame, not {len(self.mean)}"
             if "map" not in methods:

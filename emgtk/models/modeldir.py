@@ -30,6 +30,7 @@ from emgtk.language.store import ARPA, BINARY, load_lm, save_lm
 from emgtk.models.base import Model
 from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import model_class, save_model
+from emgtk.models.word_memory import with_rejection
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.textfile import read_text, write_text
 
@@ -101,12 +102,13 @@ class ModelDir:
     def decoder(self, language: Language, settings: Settings) -> Decoder:
         self.model.require("decoder", self.path)
         with errors_at(self.path):
-            if not language.phrases:
-                return self.model.decoder(self.rate, language, settings)
-            decoder = phrase_decoder(self.model, self.rate, language, settings)
-        if language.llm and not language.llm.is_loaded:
+            if language.phrases:
+                decoder = phrase_decoder(self.model, self.rate, language, settings)
+            else:
+                decoder = self.model.decoder(self.rate, language, settings)
+        if language.phrases and language.llm and not language.llm.is_loaded:
             log.warning("a list of phrases has no use for the LLM, unless you --set free_text=true")
-        return decoder
+        return with_rejection(decoder, self.model, self.path, self.manifest, settings)
 
     def language(
         self,

@@ -23,6 +23,8 @@ class Rejector:
         self.templates = Templates.load(model.path, model.manifest)
         self.match: float = model.manifest.get(CALIBRATION, {}).get("match", 0.0)
         self.confidence: float | None = getattr(search, "confidence", None)
+        # A learned confidence replaces the patterns, unless the user asks for a match.
+        self.always_match = False
 
     def has_template(self, text: str) -> bool:
         return self.templates is not None and text in self.templates.patterns
@@ -37,7 +39,8 @@ class Rejector:
         if not (text := heard.text):
             return heard if heard.rejected else heard.reject("it holds no word")
         least = decoder.least_confidence
-        if self.templates and samples is not None and self.has_template(text):
+        is_matched = self.has_template(text) and (self.always_match or not heard.is_verified)
+        if self.templates and samples is not None and is_matched:
             needed = self.match * (_PRESSED_MATCH if pressed else 1)
             if not (match := self.templates.match(samples, text)) >= needed:
                 return heard.reject(f"its match with '{text}' is {match:.2f}, under {needed:.2f}")
@@ -46,7 +49,7 @@ class Rejector:
         least = least if self.confidence is None else self.confidence
         if (confidence := confidence_of(heard)) < least:
             reason = f"the confidence in '{text}' is {confidence:.2f}, under {least:.2f}"
-            return heard.reject(reason)
+            return heard.reject(heard.doubt or reason)
         if heard.open_confidence is None:
             return heard
         return heard._replace(words=[word._replace(confidence=confidence) for word in heard.words])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from emgtk.archive.ignored import ignored_takes
 from emgtk.archive.provenance import learn_sentences
 from emgtk.archive.tables import Segment
 from emgtk.archive.utterances import Archive
@@ -23,6 +24,7 @@ from emgtk.frontend.labelled import aligned_part, labelled_frames
 from emgtk.hmm.frames import TrainingTake
 from emgtk.language.kneser_ney import estimate, relative_frequencies
 from emgtk.language.lexicon import Lexicon, read_lexicon, require_words
+from emgtk.language.ngram import NgramModel
 from emgtk.language.phones import class_names
 from emgtk.language.speller import Speller, Spelling
 from emgtk.language.task import Task, are_sentences
@@ -121,6 +123,7 @@ class TrainingSet:
     task: Task = "auto"
     progress: Path | None = None  # for checkpoints. Without it, training does not report either.
     without_dev: str = "there is no development data"  # why, if `dev` is empty
+    ignored: Features | None = None  # takes of what is to be ignored, which `train` leaves out
 
     @classmethod
     def of(cls, train: Archive, chain: Chain | None = None, dev: Archive | None = None) -> Self:
@@ -128,7 +131,8 @@ class TrainingSet:
         features, texts = Features(train, chain), texts_of(train)
         held_out = copy.copy(features)
         held_out.archive = dev or train.only(())
-        return cls(features, held_out, texts, Speller(train, words_in(texts.values())))
+        data = cls(features, held_out, texts, Speller(train, words_in(texts.values())))
+        return data._ignored_apart()
 
     @classmethod
     def held(
@@ -143,7 +147,16 @@ class TrainingSet:
             HeldFeatures(source.only(frames), chain, frames),
             {k: texts[k] for k in frames},
         )
-        return cls(train, train.only(()), said, Speller(source, words_in(said.values())))
+        data = cls(train, train.only(()), said, Speller(source, words_in(said.values())))
+        return data._ignored_apart()
+
+    def _ignored_apart(self) -> Self:
+        """Or a kind that knows nothing of them would learn them as rest."""
+        unwanted = ignored_takes(self.train.archive) | ignored_takes(self.dev.archive)
+        if not unwanted:
+            return self
+        wanted = {*self.texts, *self.dev.archive.utterances} - unwanted.keys()
+        return replace(self.only(wanted, self.without_dev), ignored=self.train.only(unwanted))
 
     @property
     def chain(self) -> Chain:
@@ -257,9 +270,9 @@ class TrainingSet:
         """So that a model works by itself: a trigram of the transcripts, or their closed list."""
         require_words(lexicon, self.texts, self.path / "text")
         learn_sentences(self.texts.values())
-        distinct = sorted({tuple(text.split()) for text in self.texts.values()})
         if self.task == "commands":
-            return Language(lexicon, relative_frequencies(distinct, max(map(len, distinct)) + 1))
+            return Language(lexicon, closed_list(self.texts.values()))
+        distinct = sorted({tuple(text.split()) for text in self.texts.values()})
         return Language(lexicon, estimate(distinct, 3, lexicon))
 
     def words(self) -> set[str]:
@@ -268,6 +281,12 @@ class TrainingSet:
     def spelling(self) -> Spelling:
         """Its words in the phones of the archive's lexicon, or English ones, or else in letters."""
         return self.speller.spell(self.words())
+
+
+def closed_list(commands: Iterable[str]) -> NgramModel:
+    """The LM that allows just these transcripts."""
+    distinct = sorted({tuple(text.split()) for text in commands})
+    return relative_frequencies(distinct, max(map(len, distinct)) + 1)
 
 
 def require_variety(texts: Mapping[str, str], usable: Iterable[str], where: Path) -> None:

@@ -1,109 +1,177 @@
 """The kinds `words` and `letters`: HMMs of whole words or of letters, from transcripts alone."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Literal, TypeVar
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
+from emgtk.archive.ignored import IGNORE, ignored_takes
 from emgtk.frontend.activity import active_spans, learn_template, locate
-from emgtk.frontend.steps.transforms import Project
-from emgtk.hmm.discriminant import DiscriminantSettings, Spoken, train_discriminant
+from emgtk.frontend.chain import Chain
+from emgtk.frontend.steps.transforms import Project, Stack
+from emgtk.hmm.discriminant import Discriminant, DiscriminantSettings, Solved, Spoken, flat_start
 from emgtk.language.graphemes import check_words, letter_lexicon, whole_word_lexicon
 from emgtk.language.lexicon import SILENCE, Lexicon, phones_of
 from emgtk.models.base import ModelKind, Trained
 from emgtk.models.gmm import GmmModel
 from emgtk.models.training_set import TrainingSet
+from emgtk.models.trials import Trials
+from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, discriminant_of
 from emgtk.search.beam import SearchSettings
 
 # With a closed list of commands the weight only scales confidences, and the search is cheap.
-_COMMAND_SEARCHES = [SearchSettings(lm_weight=20.0, beam=40.0, lattice_beam=4.0)]
+COMMAND_SEARCHES = [SearchSettings(lm_weight=20.0, beam=40.0, lattice_beam=4.0)]
 _SENTENCE_SEARCHES = [
     SearchSettings(lm_weight=weight, word_penalty=penalty / weight, beam=24.0, lattice_beam=12.0)
     for weight in (10.0, 20.0, 5.0)
     for penalty in (30.0, 0.0, 70.0)
 ]
 
-Transcripts = Sequence[tuple[str, ...]]
+# So many takes are enough to learn what speech looks like.
+_TEMPLATE_TAKES = 200
+
+Span = tuple[int, int]
+S = TypeVar("S", bound=DiscriminantSettings)
 
 
-class _FlatStartKind(DiscriminantSettings, ModelKind):
+class _FlatStartKind(ModelKind):
     """The front end gains the projection that is learned along with the HMMs."""
 
     makes = GmmModel
 
-    def lexicon(self, transcripts: Transcripts, lengths: Sequence[int], rate: float) -> Lexicon:
-        """Each word in the model's units. `lengths` are the frames of speech in each take."""
-        raise NotImplementedError
-
     def check(self, data: TrainingSet) -> None:
         check_words(data.texts, data.path / "text")
 
-    def train(self, data: TrainingSet) -> Trained:
-        by_take = data.frames()
-        data, frames = data.with_task(by_take), list(by_take.values())
-        transcripts = [tuple(text.split()) for text in data.texts.values()]
-        spans = _speech_spans(frames, transcripts, data.rate)
-        lexicon = self.lexicon(transcripts, [stop - start for start, stop in spans], data.rate)
-        units = [SILENCE, *phones_of(lexicon)]
-        numbers = {unit: number for number, unit in enumerate(units)}
-        spelt = {word: tuple(numbers[unit] for unit in lexicon[word][0]) for word in lexicon}
-        takes = [
-            Spoken(rows, [spelt[word] for word in words], span)
-            for rows, words, span in zip(frames, transcripts, spans, strict=True)
-        ]
-        # A flat start is further from the truth where it must also find the words' boundaries.
-        iterations = self.iterations * (2 if max(map(len, transcripts)) > 1 else 1)
-        settings = self.model_copy(update={"iterations": iterations})
-        projection, hmm = train_discriminant(takes, units, settings)
-        project = Project(step="project", dim=projection["matrix"].shape[1])
-        return Trained(
-            GmmModel.of(hmm),
-            data.language(lexicon),
-            chain=data.chain.then(project, projection),
-            searches=_SENTENCE_SEARCHES if data.task == "sentences" else _COMMAND_SEARCHES,
-        )
 
-
-class WordHmmKind(_FlatStartKind):
+class WordHmmKind(WordSettings, _FlatStartKind):
     """An HMM for each word, from transcripts alone.
 
     It starts flat on the take's active stretch, and alternates shrinkage LDA and alignment. The LDA
     joins the front end. All states share one covariance, so a few takes are enough. Rest before and
-    after is modelled, so cuts may be loose.
+    after is modelled, so cuts may be loose. The model keeps the statistics that `adapt` needs, and
+    for a list of commands it learns when to reject.
     """
 
     kind: Literal["words"] = "words"
-    state_ms: PositiveFloat = 50.0
-    """A word gets a state for each so many milliseconds, in threes."""
-    max_states: PositiveInt = 18
-    """The most states of a word. A state lasts at least a frame, so 15 states of 40 ms frames make
-    a word last 0.6 s: lower it for fast speech.
-    """
-    baum_welch: NonNegativeInt = 1
 
-    def lexicon(self, transcripts: Transcripts, lengths: Sequence[int], rate: float) -> Lexicon:
-        state_frames = self.state_ms * rate / 1000
-        return whole_word_lexicon(transcripts, lengths, state_frames, self.max_states)
+    def train(self, data: TrainingSet) -> Trained:
+        frames = data.frames()
+        data = data.with_task(frames)
+        texts, sessions = dict(data.texts), data.train.archive.groups("utt2session")
+        if data.task == "commands" and data.ignored:
+            labels = ignored_takes(data.ignored.archive)
+            frames |= {key: rows for key in labels if len(rows := data.ignored.read(key))}
+            texts |= {key: label for key, label in labels.items() if key in frames}
+            sessions = sessions | data.ignored.archive.groups("utt2session")
+        spans = speech_spans(frames, texts, data.rate)
+        vocabulary = with_words(Vocabulary(words={}), texts, spans, data.rate, self)
+        if data.task == "commands":
+            vocabulary = vocabulary.model_copy(update={"commands": sorted(set(texts.values()))})
+        stacked = stacked_frames(data.chain)
+        discriminant = discriminant_of(vocabulary, stacked, _for_transcripts(self, texts))
+        spelt = vocabulary.spell(texts.values(), discriminant.units)
+        solved, statistics, takes = discriminant.train(
+            [flat_start(frames[key], spelt[texts[key]], spans[key], sessions[key]) for key in texts]
+        )
+        memory = WordMemory(self, stacked, vocabulary, statistics, statistics, Trials.of())
+        aligned = {
+            key: replace(take, frames=np.zeros(0)) for key, take in zip(texts, takes, strict=True)
+        }
+        trained = _trained(data, solved, vocabulary.lexicon)
+        return replace(trained, memory=partial(_with_trials, memory, aligned, texts))
 
 
-class LetterHmmKind(_FlatStartKind):
+def _with_trials(
+    memory: WordMemory,
+    takes: Mapping[str, Spoken],
+    texts: Mapping[str, str],
+    read: Callable[[str], np.ndarray],
+) -> WordMemory:
+    """`takes` lack their frames, or each candidate of `choose` would hold them all."""
+    if not memory.vocabulary.commands:
+        return memory
+    whole = [replace(take, frames=read(key)) for key, take in takes.items()]
+    return memory.with_trials(whole, [texts[key] for key in takes])
+
+
+class LetterHmmKind(DiscriminantSettings, _FlatStartKind):
     """As `words`, with three states for each letter, which the words share."""
 
     kind: Literal["letters"] = "letters"
     baum_welch: Literal[0] = 0
     """Not used for letters."""
 
-    def lexicon(self, transcripts: Transcripts, lengths: Sequence[int], rate: float) -> Lexicon:
-        return letter_lexicon(sorted({word for words in transcripts for word in words}))
+    def train(self, data: TrainingSet) -> Trained:
+        frames = data.frames()
+        data = data.with_task(frames)
+        lexicon, sessions = letter_lexicon(sorted(data.words())), data.train.archive.groups
+        units, spans = [SILENCE, *phones_of(lexicon)], speech_spans(frames, data.texts, data.rate)
+        spelt = {word: tuple(map(units.index, lexicon[word][0])) for word in lexicon}
+        takes = [
+            flat_start(
+                frames[key], tuple(spelt[w] for w in data.texts[key].split()), spans[key], day
+            )
+            for key, day in sessions("utt2session").items()
+        ]
+        settings = _for_transcripts(self, data.texts)
+        solved, _, _ = Discriminant(units, stacked_frames(data.chain), settings).train(takes)
+        return _trained(data, solved, lexicon)
 
 
-def _speech_spans(
-    frames: Sequence[np.ndarray], transcripts: Transcripts, rate: float
-) -> list[tuple[int, int]]:
+def _for_transcripts(settings: S, texts: Mapping[str, str]) -> S:
+    """A flat start is further from the truth where it must also find the words' boundaries."""
+    factor = 2 if any(" " in text for text in texts.values()) else 1
+    return settings.model_copy(update={"iterations": factor * settings.iterations})
+
+
+def _trained(data: TrainingSet, solved: Solved, lexicon: Lexicon) -> Trained:
+    return Trained(
+        GmmModel.of(solved.hmm),
+        data.language(lexicon),
+        chain=with_projection(data.chain, solved),
+        searches=_SENTENCE_SEARCHES if data.task == "sentences" else COMMAND_SEARCHES,
+    )
+
+
+def with_projection(chain: Chain, solved: Solved) -> Chain:
+    return chain.then(Project(step="project", dim=len(solved.hmm.mean)), solved.projection)
+
+
+def stacked_frames(chain: Chain) -> int:
+    """How many frames in time each of its frames is made of."""
+    is_stacked = bool(chain.steps) and isinstance(chain.steps[-1], Stack)
+    return chain.output.width // chain.streams[-2].width if is_stacked else 1
+
+
+def with_words(
+    vocabulary: Vocabulary,
+    texts: Mapping[str, str],
+    spans: Mapping[str, Span],
+    rate: float,
+    settings: WordSettings,
+) -> Vocabulary:
+    """With units for each new word of the takes that have `spans` of speech."""
+    transcripts = [texts[key].split() for key in spans]
+    lengths = [stop - start for start, stop in spans.values()]
+    state_frames = settings.state_ms * rate / 1000
+    lexicon = whole_word_lexicon(
+        transcripts, lengths, state_frames, settings.max_states, vocabulary.words
+    )
+    words = vocabulary.words | {word: " ".join(units) for word, [units] in lexicon.items()}
+    return vocabulary.model_copy(update={"words": words})
+
+
+def speech_spans(
+    frames: Mapping[str, np.ndarray], texts: Mapping[str, str], rate: float
+) -> dict[str, Span]:
     """A first guess at the frames in which each take's words lie."""
-    if max(map(len, transcripts)) > 1:
-        return active_spans(frames, rate)
-    spoken = [rows for rows, words in zip(frames, transcripts, strict=True) if words]
-    template = learn_template(spoken, rate)
-    return [locate(rows, template) for rows in frames]
+    if any(" " in texts[key] for key in frames):
+        return dict(zip(frames, active_spans(list(frames.values()), rate), strict=True))
+    spoken = [key for key in frames if texts[key] and not texts[key].startswith(IGNORE)] or [
+        *frames
+    ]
+    sample = np.random.default_rng(0).permutation(len(spoken))[:_TEMPLATE_TAKES]
+    template = learn_template([frames[spoken[number]] for number in sorted(sample)], rate)
+    return {key: locate(rows, template) for key, rows in frames.items()}

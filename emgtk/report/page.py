@@ -58,7 +58,7 @@ def format_page(
         "## Totals",
         _markdown(_totals(rows)),
         "Values are in percent, except `mcd` and `dtw-mcd` (dB), `f0-rmse` (Hz), the rates a "
-        "minute, and metrics whose names end in a unit (`-ms`, `-mib`, `-count`)."
+        "minute or hour, and metrics whose names end in a unit (`-ms`, `-mib`, `-count`)."
         + _on_intervals(rows),
     ]
     for note, explanation in EXPLANATIONS.items():

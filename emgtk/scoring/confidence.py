@@ -70,12 +70,12 @@ class Judged:
                 "interval": sample.rate_interval(),
                 **sample.basis,
             }
-        gaps = [
-            row["total"] * abs(row["claimed"] - row["right"]) for row in self.reliability_rows()
-        ]
         return measures | {
             "nce": {"rate": self._cross_entropy(), "interval": None},
-            "calibration-error": {"rate": sum(gaps) / len(self.wrong), "interval": None},
+            "calibration-error": {
+                "rate": calibration_error(self.confidence, ~self.wrong),
+                "interval": None,
+            },
         }
 
     def _kept(self, share: float) -> np.ndarray:
@@ -91,6 +91,12 @@ class Judged:
         claimed = self.confidence.clip(_ROUNDING, 1 - _ROUNDING)
         left = np.log(np.where(self.wrong, 1 - claimed, claimed)).mean()
         return float(100 - 100 * left / (rate * np.log(rate) + (1 - rate) * np.log(1 - rate)))
+
+
+def calibration_error(confidence: np.ndarray, right: np.ndarray) -> float:
+    """In points: the mean gap between claimed and right, over tenths of the confidence's range."""
+    bins = np.minimum(confidence * _BINS, _BINS - 1).astype(int)
+    return 100 * float(np.abs(np.bincount(bins, confidence - right)).sum()) / len(right)
 
 
 def judge(scores: Scores) -> Judged:

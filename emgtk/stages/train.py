@@ -1,5 +1,6 @@
 """The `train` stage: from features, and for some kinds alignments or targets, to a model dir."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,8 @@ from emgtk.models.training_set import StoredAlignments, TrainingSet
 from emgtk.parallel.shards import parallelised
 from emgtk.settings import Overrides
 from emgtk.textfile import write_text
+
+log = logging.getLogger(__name__)
 
 
 def train(
@@ -57,7 +60,11 @@ def train(
         kind.check(training)
         with errors_at(feats):
             trained = kind.train(training)
-        return write_trained(folder, trained, training.chain, takes)
+            memory = trained.memory(training.train.read) if trained.memory else None
+        fields = write_trained(folder, trained, training.chain, takes)
+        for line in memory.summary() if memory else ():
+            log.info("%s", line)
+        return fields | (memory.save(folder) if memory else {})
 
     inputs = {"features": feats, "alignments": targets, "init": init, "data": data}
     recorded = {**kind.model_dump(), "where": where, "train_on": train_on}

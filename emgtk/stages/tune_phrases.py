@@ -8,6 +8,7 @@ from typing import Any
 
 from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import Language
+from emgtk.decoders.commands import CommandDecoder
 from emgtk.decoders.confidence import FEWEST_WORDS
 from emgtk.decoders.phrase_calibration import Trial, fit_phrase_calibration
 from emgtk.decoders.phrases import PhraseDecoder
@@ -46,6 +47,7 @@ def calibrate_phrases(
             ModelDir.decoder, language=replace(language, phrases=listed), settings=settings
         )
         for key, decoder in track(model.per_utterance(dev, make).items(), "calibrating"):
+            decoder = decoder.inner if isinstance(decoder, CommandDecoder) else decoder
             if not isinstance(decoder, PhraseDecoder):
                 cure = "Give an HMM or a CTC model."
                 raise InputError(model.path, "it cannot score phrases on the signal", cure)

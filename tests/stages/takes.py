@@ -6,16 +6,21 @@ import numpy as np
 
 from emgtk.archive.datadir import Utterance, write_data_dir
 from emgtk.archive.output import build
+from emgtk.models.window import WindowKind
 from emgtk.settings import format_yaml, load_settings
 from emgtk.stages.choose.stage import ChooseSettings
 
 WORDS = ("да", "no", "水", "007")
 CANDIDATES = load_settings(ChooseSettings, "choose", "own").candidates
+CANDIDATES["window"] = CANDIDATES["word-hmm"].model_copy(
+    update={"steps": CANDIDATES["word-hmm-plain"].steps[:-1], "model": WindowKind()}
+)
 
 
 def only(tmp_path, *names):
-    """The arguments that leave just these candidates, whatever the vocabulary."""
-    kept = {name: CANDIDATES[name].model_dump(mode="json") | {"min_words": 1} for name in names}
+    """The arguments that leave just these candidates, whatever the vocabulary and the task."""
+    always = {"min_words": 1, "only_for": None}
+    kept = {name: CANDIDATES[name].model_dump(mode="json") | always for name in names}
     (tmp_path / "only.yaml").write_text(format_yaml({"candidates": kept}))
     return "--config", tmp_path / "only.yaml"
 

@@ -61,7 +61,7 @@ def test_combine_keeps_it_if_the_models_agree(work, emgtk, pair, tmp_path):
 def test_where_it_no_longer_holds_the_command_says_what_to_run(work, emgtk, tmp_path):
     for command in (
         ("combine", work.calibrated, work.otherwise),
-        ("adapt", work.calibrated, work.data),
+        ("adapt", work.calibrated, work.feats),
     ):
         out = tmp_path / command[0]
         assert "run 'emgtk calibrate'" in emgtk(*command, out).err

@@ -33,6 +33,7 @@ nav:
       - docs/how-to/tables.md
       - docs/how-to/adaptation.md
       - docs/how-to/free-text.md
+      - docs/how-to/rejection.md
       - docs/how-to/language-models.md
       - docs/how-to/phrases.md
       - docs/how-to/live.md

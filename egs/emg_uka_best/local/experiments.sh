@@ -26,7 +26,7 @@ adapt_to_each_session() {
       if [[ $new == new-session ]]; then model=$dir/best; else model=$work/other-speakers/best; fi
       emgtk decode "${testing[@]}" "$model" "$work/feats" "$dir/hyp/$new-00"
       for size in $sizes; do
-        emgtk adapt --train-on train,dev "$model" "$dir/first-$size" "$dir/$new-$size"
+        emgtk adapt --set folds=0 --train-on train,dev "$model" "$dir/first-$size" "$dir/$new-$size"
       done
       emgtk adapt --set transcripts=false --lm "$work/lm/open" --train-on train,dev \
         "$model" "$dir/first-20" "$dir/$new-20-untranscribed"

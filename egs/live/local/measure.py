@@ -40,12 +40,13 @@ def accuracy(model: Path, work: Path) -> None:
     right = np.mean([said[key] == text for key, _, text in heard])
     save("offline", "digits", {"accuracy": 100 * right}, {"accuracy": len(heard)})
     for endpoint, system in (("trigger", "stream-trigger"), ("activity", "stream-signal")):
-        takes = detected = right = results = 0
+        takes = detected = right = results = samples = 0
         for digit in DIGITS:
             replay = work / "replays" / f"{digit}.csv"
             spoken = finals(model, replay, endpoint)
             results += len(spoken)
-            for start, end in emgtk.read(replay).presses(TRIGGER):
+            samples += len((recording := emgtk.read(replay)).signal)
+            for start, end in recording.presses(TRIGGER):
                 texts = [r.text for r in spoken if start <= RATE * (r.start + r.end) / 2 < end]
                 takes, detected = takes + 1, detected + bool(texts)
                 right += texts == [digit]
@@ -55,11 +56,16 @@ def accuracy(model: Path, work: Path) -> None:
         save(
             system,
             "digits",
-            shares | {"extra-count": results - detected},
+            shares | {"extra-count": results - detected} | hourly(results - detected, samples),
             dict.fromkeys(shares, takes),
         )
-        alarms = len(finals(model, work / "replays/silence.csv", endpoint))
-        save(system, "silence", {"false-alarm-count": alarms})
+        alarms = len(finals(model, silence := work / "replays/silence.csv", endpoint))
+        rate = hourly(alarms, len(emgtk.read(silence).signal))
+        save(system, "silence", {"false-alarm-count": alarms} | rate)
+
+
+def hourly(alarms: int, samples: int) -> dict[str, float]:
+    return {"false-alarms-per-hour": alarms * HOUR * RATE / samples}
 
 
 def speed(model: Path, work: Path) -> None:

@@ -36,6 +36,10 @@ class Join(Step):
     )
     """The lists. They must give frames at one rate; frames at the end that some lack are dropped.
     """
+    apart: bool = False
+    """Straight after another join: each list gets only what the same branch of that one gave. Steps
+    that learn can so follow costly ones, which `choose` then computes once for all folds.
+    """
 
     @staticmethod
     def gather(branches: Iterable[Sequence[Learned]]) -> Learned:
@@ -50,8 +54,11 @@ class Join(Step):
     def _streams(self, stream: Stream) -> list[list[Stream]]:
         """For each branch, the input of each step, and then its output."""
         by_branch = []
-        for steps in self.branches:
-            streams = [stream]
+        if self.apart and len(stream.parts) != len(self.branches):
+            cause = "it does not follow a join of as many branches"
+            raise StepError(cause, "Leave out apart.")
+        for number, steps in enumerate(self.branches):
+            streams = [Stream(stream.rate, stream.parts[number]) if self.apart else stream]
             for step in steps:
                 if step.needs_samples and streams[-1].channels is None:
                     cause = f"its step '{step.step}' needs samples, but gets frames"
@@ -71,21 +78,29 @@ class Join(Step):
         if not np.allclose([end.rate for end in ends], ends[0].rate, rtol=1e-9):
             rates = " and ".join(f"{end.rate:g}" for end in ends)
             raise StepError(f"its branches give {rates} frames a second", "Give them one shift_ms.")
-        return Stream(ends[0].rate, sum(end.width for end in ends))
+        widths = tuple(end.width for end in ends)
+        return Stream(ends[0].rate, sum(widths), parts=widths)
+
+    def _inputs(self, stream: Stream, rows: np.ndarray) -> list[np.ndarray]:
+        """What each branch gets of these rows."""
+        if self.apart:
+            return np.hsplit(rows, np.cumsum(stream.parts)[:-1])
+        return [rows] * len(self.branches)
 
     def fit(self, stream: Stream, training: Iterable[np.ndarray]) -> Learned:
         source, held = iter(training), list[np.ndarray]()
 
-        def through(parts: Sequence[tuple[Step, Stream, Learned]]) -> Iterator[np.ndarray]:
+        def through(parts: Sequence[tuple[Step, Stream, Learned]], n: int) -> Iterator[np.ndarray]:
             # The utterances come only once, and several steps may learn from them.
             held.extend(source)
-            yield from (start_steps(parts)(rows, True) for rows in held)
+            yield from (start_steps(parts)(self._inputs(stream, rows)[n], True) for rows in held)
 
         branches = []
         for steps, streams in zip(self.branches, self._streams(stream), strict=True):
             parts: list[tuple[Step, Stream, Learned]] = []
             for step, step_input in zip(steps, streams, strict=False):
-                parts.append((step, step_input, step.fit(step_input, through(tuple(parts)))))
+                rows = through(tuple(parts), len(branches))
+                parts.append((step, step_input, step.fit(step_input, rows)))
             branches.append([learned for _, _, learned in parts])
         return self.gather(branches)
 
@@ -115,8 +130,8 @@ class Join(Step):
         waiting = [np.zeros((0, ends[-1].width), np.float32) for ends in self._streams(stream)]
 
         def process(chunk: np.ndarray, last: bool) -> np.ndarray:
-            pairs = zip(waiting, processors, strict=True)
-            rows = [np.concatenate([held, run(chunk, last)]) for held, run in pairs]
+            branches = zip(waiting, processors, self._inputs(stream, chunk), strict=True)
+            rows = [np.concatenate([held, run(part, last)]) for held, run, part in branches]
             ready = min(map(len, rows))
             waiting[:] = [branch[ready:] for branch in rows]
             return np.hstack([branch[:ready] for branch in rows])

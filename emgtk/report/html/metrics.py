@@ -43,6 +43,7 @@ _KNOWN = (
     Metric("voicing-error", "Voicing errors", "voicing errors"),
     Metric("words-per-minute", "Words a minute", "words a minute", "", ""),
     Metric("bits-per-minute", "Bits a minute", "bits a minute", "", "higher"),
+    Metric("false-alarms-per-hour", "False alarms an hour", "false alarms an hour", ""),
     Metric("oov", "Words outside the vocabulary", "unknown words"),
     Metric("right-in-five", "Right word among the first five", "right in five", better="higher"),
     Metric("error-kept50", "Wrong among the most confident 50% of words", "wrong of 50% kept"),

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal, Self, cast
 
 import numpy as np
@@ -18,6 +18,7 @@ from emgtk.models.outputs import HmmModel
 from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import AnyKind, load_kind
 from emgtk.models.training_set import HeldAlignments, TrainingSet, require_variety
+from emgtk.models.word_memory import WordMemory
 from emgtk.settings import Settings, check_settings, load_settings
 from emgtk.stages.choose.takes import FramedTakes
 
@@ -141,6 +142,14 @@ class TrainedCandidate:
     def frames(self, key: str) -> np.ndarray:
         return self.chain.run(self.prepared[key], self.prepared_steps)
 
+    @cached_property
+    def memory(self) -> WordMemory | None:
+        """That of word HMMs, which learn from the frames before their projection."""
+        if not self.trained.memory:
+            return None
+        steps = self.prepared_steps, len(self.chain.steps) - 1
+        return self.trained.memory(lambda key: self.chain.run(self.prepared[key], *steps))
+
     def texts(self, key: str) -> list[str]:
         """A take's hypothesis under each of the searches, all read from the first one's lattice."""
         return self._texts(key, self.frames(key))
@@ -196,7 +205,8 @@ class TrainedCandidate:
         scale = self.trained.search.model_dump()["lm_weight"] / second.search.lm_weight
         width = self.chain.output.width
         members = [Member(first, 0.5, 0, width), Member(second.model, 0.5 * scale, 0, width)]
-        return replace(self, trained=replace(self.trained, model=Combination.of(members)))
+        joined = replace(self.trained, model=Combination.of(members), memory=None)
+        return replace(self, trained=joined)
 
 
 def train_candidate(
@@ -212,7 +222,9 @@ def train_candidate(
         return (chain.run(rows, first) for rows in usable.values())
 
     chain = start.fitted(candidate.steps[first:], training)
-    data = takes.training_set(chain, dict(zip(usable, training(chain), strict=True)), sentences)
+    frames = dict(zip(usable, training(chain), strict=True))
+    frames |= {key: chain.run(prepared[key], first) for key in takes.ignored_with(keys)}
+    data = takes.training_set(chain, frames, sentences)
     trained = None
     with errors_at(data.path):
         for kind in candidate.kinds(sentences):

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 # Validation stops after the round that brings it to this many words.
 _ENOUGH_WORDS = 600
+# After this many commands, a candidate that has not beaten an earlier one is out.
+_TELLING_WORDS = 200
 # Paired standard errors behind the leader: within the first a candidate counts as its equal, and
 # beyond the second it is not validated further.
 _EQUAL, _HOPELESS = 1.0, 2.5
@@ -160,9 +162,24 @@ class Contest:
                 search = int(table.sum(axis=0).argmin())
                 standings[name] = Standing(search, table[:, search], words)
             running = _within(_HOPELESS, running, standings)
+            if not self._planner.sentences and words >= _TELLING_WORDS:
+                running = _improving(running, standings)
+                if len(running) == 1:
+                    break
             if words >= _ENOUGH_WORDS:
                 break
-        return Outcome(_within(_EQUAL, running, standings)[0], standings)
+        return Outcome(first_of_equals({name: standings[name] for name in running}), standings)
+
+
+def first_of_equals(standings: Mapping[str, Standing]) -> str:
+    """The first that is about as good as the best."""
+    return _within(_EQUAL, list(standings), standings)[0]
+
+
+def _improving(names: list[str], standings: Mapping[str, Standing]) -> list[str]:
+    """Those with fewer errors than all before them."""
+    errors = [standings[name].errors.sum() for name in names]
+    return [name for n, name in enumerate(names) if errors[n] < min(errors[:n], default=np.inf)]
 
 
 def _within(limit: float, names: list[str], standings: Mapping[str, Standing]) -> list[str]:

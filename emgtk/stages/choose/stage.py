@@ -55,6 +55,10 @@ class ChooseSettings(Settings):
     """The candidates by name. Of those within one standard error of the best, the first wins."""
     seed: int | None = Field(None, ge=0, lt=1 << 32)
     """For every candidate that draws at random, in place of its own."""
+    keep_folds: bool = False
+    """With `--folds`, also write each fold's model to `folds/`, under the name of the session that
+    it lacks, or else its number.
+    """
 
 
 def choose(
@@ -86,7 +90,8 @@ def _choose_model(
     """Evaluate the whole procedure of choosing and training, then run it for the model to keep."""
     takes = FramedTakes(data)
     check_words(takes.texts, data.path / "text")
-    planner = Planner(data, takes.texts, settings.task)
+    wanted = data.only(takes.texts.keys() - takes.ignored.keys())
+    planner = Planner(wanted, takes.texts, settings.task)
     scheme = planner.scheme(folds)
     log.info("holding out %s", scheme.description)
     candidates = suitable(settings.candidates, takes, scheme.final, planner.sentences)
@@ -105,11 +110,19 @@ def _choose_model(
     controls = run_controls(takes, scheme.rounds, contest.finished)
     outcome, kept = contest.choose(scheme.final), contest.for_use(scheme.final)
     winner = candidates[outcome.winner]
-    _write_model(folder / "model", winner, kept, data.only(scheme.final))
+    learned = [*scheme.final, *takes.ignored_with(scheme.final)]
+    _write_model(folder / "model", winner, kept, data.only(learned))
+    for number, (train, test) in enumerate(scheme.rounds if settings.keep_folds else (), start=1):
+        [name, *more] = {takes.sessions[key] for key in test}
+        is_session = not more and name not in map(takes.sessions.get, train) and name.isalnum()
+        training = data.only([*train, *takes.ignored_with(train)])
+        chosen = candidates[contest.choose(train).winner]
+        place = folder / "folds" / (name if is_session else f"fold-{number}")
+        _write_model(place, chosen, contest.finished(train), training)
     described = outcome.winner + " with a network" * (winner.network is not None)
     if kept.trained.description:
         described += f", {kept.trained.description}"
-    everything = len(scheme.final) == len(data.utterances)
+    everything = len(scheme.final) == len(wanted.utterances)
     described += f", trained on {'all ' * everything}{len(scheme.final)} takes"
     described += ", and not on the held-out split" * (not everything)
 
@@ -145,6 +158,7 @@ def _choose_model(
             f"Controls: {describe_controls(controls)}",
             f"Model: {described}",
             *describe_validation(outcome),
+            *(kept.memory.summary() if kept.memory else ()),
         ]
         write_table(folder / "text", figure.heard)
         sheet = format_sheet(["said", "heard", "count", "of"], confused)
@@ -206,6 +220,7 @@ def _write_model(out: Path, winner: Candidate, kept: TrainedCandidate, training:
         if kept.trained.language.lm is not None:
             learn_sentences(training.table("text").values())
         trained = replace(kept.trained, searches=kept.searches)
-        return write_trained(folder, trained, kept.chain, training)
+        fields = write_trained(folder, trained, kept.chain, training)
+        return fields | (kept.memory.save(folder) if kept.memory else {})
 
     build(out, "model", write, inputs={"data": training.path}, settings=winner.model_dump())

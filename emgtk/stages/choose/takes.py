@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from emgtk.archive.ignored import ignored_takes
 from emgtk.archive.utterances import Archive
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.features import Features
@@ -22,6 +23,7 @@ class FramedTakes:
         """`english` transcripts stand in for the data dir's, and are never spelt in letters."""
         self.archive = archive
         self.texts = dict(english) if english else texts_of(archive)
+        self.ignored = ignored_takes(archive)
         self.sessions, self.modes = archive.groups("utt2session"), archive.groups("utt2mode")
         self.speller = Speller(archive, words_in(self.texts.values()), bool(english))
         self.raw_chain = Features(archive).chain
@@ -40,6 +42,18 @@ class FramedTakes:
             task="sentences" if sentences else "commands",
             without_dev="'emgtk choose' holds none out",
         )
+
+    def ignored_with(self, keys: Sequence[str]) -> list[str]:
+        """The takes to ignore that may be learned along with `keys`: none of a held-out session."""
+        splits, wanted = (
+            self.archive.groups("utt2split"),
+            self.sessions.keys() - self.ignored.keys(),
+        )
+        held_out = {self.sessions[key] for key in wanted} - {self.sessions[key] for key in keys}
+        allowed = {splits[key] for key in keys}
+        return [
+            k for k in self.ignored if self.sessions[k] not in held_out and splits[k] in allowed
+        ]
 
     def check(self, steps: Sequence[Step]) -> None:
         """Refuse a front end whose first steps cannot take this signal."""

@@ -4,6 +4,7 @@ import pytest
 
 from emgtk.archive.tables import read_table
 from emgtk.archive.utterances import Archive
+from emgtk.language.lexicon import read_lexicon, write_lexicon
 from emgtk.models.modeldir import ModelDir
 
 NEW = ("--where", "session=sim3")
@@ -64,10 +65,25 @@ def test_decoding_a_new_session_points_to_adapt_and_nothing_else_does(made, emgt
     assert advice not in emgtk("plot", *few, made.data, made.linear, tmp_path / "take.png").err
 
 
-def test_several_sessions_are_refused(made, emgtk, tmp_path):
-    err = emgtk("adapt", made.linear, made.data, tmp_path / "out", status=1).err
+def test_several_new_sessions_are_refused(made, emgtk, tmp_path):
+    unseen = ("--train-on=train,dev,test", made.linear, made.data, tmp_path / "out")
+    err = emgtk("adapt", *unseen, status=1).err
     assert "sim1, sim2, sim3" in err and "--where session=sim3" in err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_new_word_joins_the_language_and_the_accuracy_is_printed(made, emgtk, tmp_path):
+    data = shutil.copytree(made.data, tmp_path / "data")
+    key = Archive(data).select(["session=sim3 split=train"]).in_order()[0]
+    old, *others = (texts := read_table(data / "text"))[key].split()
+    texts[key] = " ".join(["ZYZZYVA", *others])
+    (data / "text").write_text("".join(f"{key} {text}\n" for key, text in texts.items()))
+    lexicon = read_lexicon(data)
+    write_lexicon(data / "lexicon.txt", lexicon | {"ZYZZYVA": lexicon[old]})
+    told = emgtk("adapt", *first_takes(made, 6), made.linear, data, out := tmp_path / "out").out
+    assert "ZYZZYVA" in told and "Accuracy before" in told and "in 2 folds" in told
+    language = ModelDir.open(out).language()
+    assert language.lexicon["ZYZZYVA"] == lexicon[old] and "ZYZZYVA" in language.lm.words
 
 
 def test_an_unknown_word_is_named(made, emgtk, tmp_path):
@@ -86,4 +102,4 @@ def test_other_channels_and_classifiers_are_refused(made, emgtk, tmp_path):
     emgtk("feats", "--config", "td0", few, tmp_path / "feats")
     emgtk("train", "--config", "forest", tmp_path / "feats", tmp_path / "forest")
     err = emgtk("adapt", tmp_path / "forest", few, tmp_path / "out", status=1).err
-    assert "cannot be adapted" in err
+    assert "can only be trained again" in err

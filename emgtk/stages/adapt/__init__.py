@@ -1,0 +1,1 @@
+"""The `adapt` stage: the one step for a new day or a new word."""
