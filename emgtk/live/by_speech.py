@@ -3,7 +3,7 @@
 A front end that scales each utterance by its own statistics makes mere rest look like speech. So
 frames are scaled here as if they stood among the latest utterances. Before there are any, louder
 copies of the rest stand in for them. Faint copies serve to follow an utterance, so that a weak
-signal is not cut up. At its end, some of it must also pass for speech among loud ones.
+signal is not cut up. It is announced once some of it also passes for speech among loud ones.
 """
 
 from collections import deque
@@ -63,7 +63,8 @@ class BySpeech:
         self._odds = np.zeros(0)
         self._loudness: deque[tuple[float, int]] = deque(maxlen=round(_REST_MEMORY / TICK_SECONDS))
         self._rest_db, self._ticks, self._has_heard = np.inf, 0, False
-        self._open: Span | None = None
+        self._is_open = False
+        self._announced: Span | None = None
 
     def step(self, history: History, loudness: float | None) -> list[Span]:
         """For each tick. `loudness` is that of the latest signal, in dB."""
@@ -74,11 +75,11 @@ class BySpeech:
             self._follow_rest(history)
         if self._extend(history, False):
             return self._judge(history.now, False)
-        return [self._open] if self._open else []
+        return [self._announced] if self._announced else []
 
     def close(self, history: History, fault: str | None) -> Span | None:
         if fault:
-            span, self._open = self._open, None
+            span, self._announced = self._announced, None
             return span and span._replace(done=True, fault=fault)
         self._extend(history, True)
         return next(iter(self._judge(history.now, True)), None)
@@ -108,7 +109,7 @@ class BySpeech:
         change = level - self._rest_db
         start = end - round(_REST_PIECE * self._rate)
         # In a long utterance even the quietest part is speech.
-        if abs(change) < _REST_CHANGE_DB or (change > 0 and self._open) or start < self._origin:
+        if abs(change) < _REST_CHANGE_DB or (change > 0 and self._is_open) or start < self._origin:
             return
         if history.now - start > 2 * _REST_MEMORY * self._rate:  # lost samples lie between
             return
@@ -161,7 +162,7 @@ class BySpeech:
 
     def _judge(self, now: int, last: bool) -> list[Span]:
         """The utterance that has ended, or else the one that goes on."""
-        count, announced = len(self._odds), self._open
+        count, announced = len(self._odds), self._announced
         odds = uniform_filter1d(self._odds, self._frames(_SMOOTHING))
         evidence = np.cumsum(np.append(0, odds.clip(0))) / self._chain.rate
         speech = runs(odds > _FAINT)
@@ -175,7 +176,7 @@ class BySpeech:
         spoken = [group for group in groups if np.diff(evidence[group]).sum() >= _LEAST_EVIDENCE]
         self._spoken = self._chain.no_frames
         if not spoken or not len(self._faint_copies):
-            self._open = None
+            self._is_open, self._announced = False, None
             if self._has_heard or self._first or count > self._frames(_REST_MEMORY):
                 begun = groups[-1][0, 0] if len(speech) else count
                 self._drop(max(begun, count - self._longest) - self._pause - self._frames(_LEAD))
@@ -203,13 +204,18 @@ class BySpeech:
             return self._judge(now, last)
         edges = self._origin + (self._first + np.array([first, end])) * self._chain.ratio
         span = Span(round(edges[0]), min(round(edges[1]), now), bool(done), fault)
-        self._open = None if done else span
+        if done:
+            is_news = bool(announced) or fault != _NO_SPEECH
+        else:
+            latest = self._unscaled[first:end][-2 * self._frames(_PIECE) :]
+            is_news = bool(announced) or self._is_speech(latest)
+        self._is_open, self._announced = not done, span if is_news and not done else None
         if done:
             if fault != _NO_SPEECH:
                 self._chain.remember(self._unscaled[first:end])
             self._spoken = self._chain.no_frames
             self._drop(end)
-        return [span]
+        return [span] if is_news else []
 
     def _drop(self, count: int) -> None:
         """Forget so many of the oldest frames."""

@@ -86,7 +86,9 @@ def test_a_listed_phrase_grows_as_it_is_said(made, said, tmp_path):
 
 
 def test_rest_gives_nothing_and_is_not_kept(listener, said):
-    assert hear(listener, said.rest(14)) == []
+    signal, swell = said.rest(14), slice(round(2.5 * said.rate), round(4 * said.rate))
+    signal[swell] += 0.55 * (signal[swell] - signal.mean(axis=0))
+    assert hear(listener, signal) == []
     assert len(listener._segmenter._by_speech._unscaled) < 300
 
 
