@@ -113,7 +113,8 @@ Llm = Annotated[
         "--llm",
         metavar="NAME|FOLDER",
         help="Search with this pretrained causal language model: a name on Hugging Face, a folder, "
-        "'default' (SmolLM2-360M) or 'none'. [default: the model's, if it has one]",
+        "a KenLM binary, 'default' (SmolLM2-360M) or 'none'. "
+        "[default: the model's, if it has one]",
     ),
 ]
 Context = Annotated[

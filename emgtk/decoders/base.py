@@ -15,6 +15,7 @@ from emgtk.language.ngram import NgramModel
 from emgtk.language.phrases import PhraseList
 
 if TYPE_CHECKING:
+    from emgtk.language.kenlm_search import KenlmFile
     from emgtk.language.llm import Llm
     from emgtk.search.word_lattice import WordLattice
 
@@ -46,7 +47,7 @@ class Language:
     lm: NgramModel | None = None
     """The n-gram model."""
     phrases: PhraseList | None = None  # if given, all that can be said
-    llm: "Llm | None" = None
+    llm: "Llm | KenlmFile | None" = None
     # Graphs take long to build, so the decoders of all sessions share what the first made.
     compiled: dict[Any, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 

@@ -16,6 +16,7 @@ from emgtk.search.second_pass import PrefixTree, promises, search_lattice
 from emgtk.search.signal_lattice import Candidates
 
 if TYPE_CHECKING:
+    from emgtk.language.kenlm_search import KenlmFile
     from emgtk.language.llm import Llm
 
 
@@ -32,7 +33,9 @@ class LlmDecoder(Decoder):
     # Each point costs a search, though the model reads only what no other has had it read.
     grid_spacing = 2
 
-    def __init__(self, first: FirstPass, rate: float, llm: "Llm", settings: SearchSettings) -> None:
+    def __init__(
+        self, first: FirstPass, rate: float, llm: "Llm | KenlmFile", settings: SearchSettings
+    ) -> None:
         self._first, self._rate, self._llm, self._settings = first, rate, llm, settings
         llm.load()
         provenance.note_pretrained_lm()

@@ -18,26 +18,31 @@ _USE_ARPA = "Give the ARPA file that it was built from."
 History = tuple[int, ...]
 
 
+def open_kenlm(path: Path, cure: str) -> tuple[Any, Any]:
+    """The library's model, mapped from its file, and the class of its states."""
+    try:
+        import kenlm
+    except ImportError:
+        cause = "reading a KenLM binary needs the kenlm package"
+        raise InputError(path, cause, "Run: pip install kenlm.") from None
+    config = kenlm.Config()
+    config.show_progress, config.load_method = False, kenlm.LoadMethod.LAZY
+    try:
+        return kenlm.Model(str(path), config), kenlm.State
+    except (OSError, UnicodeDecodeError):
+        cause = "kenlm cannot read it: it is damaged, or of an order or version that kenlm lacks"
+        raise InputError(path, cause, cure) from None
+
+
 def read_kenlm(path: Path, words: Sequence[str] | None) -> NgramModel:
     """The model's n-grams over those of `words` that it has, in any usual letter case."""
     if words is None:
         cure = f"{_USE_ARPA} Or name the words first, with 'emgtk lm restrict'."
         raise InputError(path, "a KenLM binary cannot list its words", cure)
-    try:
-        import kenlm
-    except ImportError:
-        cure = "Run: pip install kenlm. Or give the ARPA file that it was built from."
-        raise InputError(path, "reading a KenLM binary needs the kenlm package", cure) from None
-    config = kenlm.Config()
-    config.show_progress, config.load_method = False, kenlm.LoadMethod.LAZY
-    try:
-        model = kenlm.Model(str(path), config)
-    except (OSError, UnicodeDecodeError):
-        cause = "kenlm cannot read it: it is damaged, or of an order or version that kenlm lacks"
-        raise InputError(path, cause, _USE_ARPA) from None
+    model, new_state = open_kenlm(path, _USE_ARPA)
     forms = {form for word in words for form in (word, word.lower(), word.upper(), word.title())}
     known = sorted(form for form in forms if form in model and form.lower() not in MARKERS)
-    return from_ngrams(known, _discover(model, kenlm.State, [*MARKERS, *known], path))
+    return from_ngrams(known, _discover(model, new_state, [*MARKERS, *known], path))
 
 
 def _discover(model: Any, new_state: Any, names: list[str], path: Path) -> list[Ngrams]:
@@ -67,7 +72,8 @@ def _discover(model: Any, new_state: Any, names: list[str], path: Path) -> list[
         tries = [followers.get(history[1:], everything) for history in histories]
         if sum(map(len, tries)) > _MOST_QUERIES:
             cause = f"{len(names) - len(MARKERS)} words are too many to look up in a KenLM binary"
-            raise InputError(path, cause, _USE_ARPA)
+            cure = f"{_USE_ARPA} Or decode with a smaller --lm, and give this one as --llm."
+            raise InputError(path, cause, cure)
         log_probs: dict[History, float] = {(START,): 0.0} if order == 1 else {}
         for history, tokens in track(list(zip(histories, tries, strict=True)), f"{order}-grams"):
             state, listed = state_of(history), followers.setdefault(history, [])

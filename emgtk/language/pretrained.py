@@ -32,12 +32,12 @@ def full_name(name: str) -> str:
     """What finds the model from any working directory."""
     if name == "default":
         return DEFAULT_LLM
-    return str(Path(name).resolve()) if Path(name).is_dir() else name
+    return str(Path(name).resolve()) if Path(name).exists() else name
 
 
-def folder_of(name: str | None) -> Path | None:
+def path_of(name: str | None) -> Path | None:
     """What a stage names among its inputs, so that it notices other weights."""
-    return Path(name) if name and Path(name).is_dir() else None
+    return Path(name) if name and Path(name).exists() else None
 
 
 class PretrainedLm:
@@ -175,7 +175,7 @@ class PretrainedLm:
 
 def quick_model(name: str) -> PretrainedLm:
     """The last one stays loaded, since a recipe's commands share a process and loading is slow."""
-    folder = folder_of(name)
+    folder = path_of(name)
     files = (
         sorted((path.name, path.stat().st_mtime_ns) for path in folder.iterdir()) if folder else []
     )

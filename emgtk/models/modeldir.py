@@ -21,6 +21,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import Decoder, Language, ModelError, errors_at
 from emgtk.errors import InputError, format_list, suggest
 from emgtk.frontend.chain import Chain
+from emgtk.language.kenlm_search import KenlmFile
 from emgtk.language.lexicon import Lexicon, read_lexicon, write_lexicon
 from emgtk.language.llm import Llm
 from emgtk.language.phrases import PHRASE_LEXICON, PHRASES, PhraseList, read_phrases
@@ -137,7 +138,9 @@ class ModelDir:
         _check_lexicon_is_whole(lexicon or self.path, words)
         return Language(words, load_lm(lm, sorted(words) or None), listed, pretrained)
 
-    def _llm(self, name: str | None, context: Path | None, lexicon: Lexicon) -> Llm | None:
+    def _llm(
+        self, name: str | None, context: Path | None, lexicon: Lexicon
+    ) -> Llm | KenlmFile | None:
         """The name `none` turns off that of a packed model."""
         if (name := self.manifest.get("llm") if name is None else name) in (None, "none"):
             if context:
@@ -146,6 +149,11 @@ class ModelDir:
         if self.model.yields not in ("frame scores", "token scores"):
             cause = f"it gives {self.model.yields}, so it has no search that an LLM could join"
             raise InputError(self.path, cause, "Leave out --llm, or give an HMM or CTC model.")
+        if Path(name := full_name(str(name))).is_file():
+            if context:
+                cure = "Give it to 'emgtk lm add --text' instead."
+                raise InputError(context, "a KenLM model reads no context", cure)
+            return KenlmFile(name)
         stored = self.path / _CONTEXT
         text = read_text(context or stored) if context or _CONTEXT in self.manifest["files"] else ""
         if context and lexicon:
@@ -153,7 +161,7 @@ class ModelDir:
             if unknown := list(dict.fromkeys(word for word in written if word not in lexicon)):
                 message = "words of %s that cannot be recognised until 'emgtk lm add' adds them: %s"
                 log.info(message, context, format_list(unknown))
-        return Llm(full_name(str(name)), text)
+        return Llm(name, text)
 
     def _phrases(self, path: Path | None, max_distance: float | None) -> PhraseList | None:
         if path is None and "max_distance" not in self.manifest:

@@ -15,7 +15,7 @@ from emgtk.decoders.base import Hypothesis, Language
 from emgtk.formats.faults import FAULT_TABLE, LEVELS
 from emgtk.frontend.check import SignalCheck, fault_table
 from emgtk.frontend.features import Features
-from emgtk.language.pretrained import folder_of
+from emgtk.language.pretrained import path_of
 from emgtk.models.modeldir import ModelDir, search_settings
 from emgtk.models.rejection import ACCEPTED, REJECTION_TABLE, Rejector
 from emgtk.parallel.results import Result
@@ -59,7 +59,7 @@ def decode(
         return {}
 
     inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
-    inputs |= {"llm": folder_of(llm), "context": context}
+    inputs |= {"llm": path_of(llm), "context": context}
     recorded = {**search.model_dump(), "where": where, "max_distance": max_distance}
     recorded |= {} if reject is None else {"reject": reject}
     recorded |= {} if llm is None else {"llm": llm}

@@ -7,7 +7,7 @@ from typing import Any
 from emgtk.archive.output import build
 from emgtk.decoders.base import Language, errors_at
 from emgtk.errors import format_list
-from emgtk.language.pretrained import folder_of
+from emgtk.language.pretrained import path_of
 from emgtk.models.modeldir import TEMPLATES, ModelDir, search_settings
 from emgtk.models.phrases import with_pronunciations
 from emgtk.settings import Overrides
@@ -45,7 +45,7 @@ def pack(
         return source.copy_with(folder, language, search)
 
     inputs = {"model": model, "lm": lm, "lexicon": lexicon, "phrases": phrases}
-    inputs |= {"llm": folder_of(llm), "context": context}
+    inputs |= {"llm": path_of(llm), "context": context}
     recorded = {**search.model_dump(), "max_distance": max_distance}
     recorded |= {} if llm is None else {"llm": llm}
     build(out, "model", write, inputs=inputs, settings=recorded, force=force)

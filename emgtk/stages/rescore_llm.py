@@ -15,7 +15,7 @@ from emgtk.archive.nbest import NBEST
 from emgtk.archive.output import build
 from emgtk.archive.utterances import Archive, Utterances
 from emgtk.errors import InputError, format_list
-from emgtk.language.pretrained import PretrainedLm, folder_of
+from emgtk.language.pretrained import PretrainedLm, path_of
 from emgtk.language.sentences import words_of
 from emgtk.language.store import load_lm
 from emgtk.scoring.errors import count_errors
@@ -59,7 +59,7 @@ def rescore_with_llm(
         out,
         "hypotheses",
         partial(_rescore_archive, source, llm, lm, tune, weights),
-        inputs={"hypotheses": hypotheses, "llm": folder_of(llm), "lm": lm, "reference": tune},
+        inputs={"hypotheses": hypotheses, "llm": path_of(llm), "lm": lm, "reference": tune},
         settings={"llm": llm, **weights.model_dump()},
         force=force,
     )

@@ -19,7 +19,7 @@ from emgtk.decoders.confidence import FEWEST_WORDS, fit_calibration
 from emgtk.errors import InputError, format_list
 from emgtk.frontend.features import Features
 from emgtk.language.lexicon import Lexicon
-from emgtk.language.pretrained import folder_of
+from emgtk.language.pretrained import path_of
 from emgtk.models.modeldir import ModelDir, stored_class
 from emgtk.progress import track
 from emgtk.scoring.errors import count_errors, right_words
@@ -76,7 +76,7 @@ def tune(
         return _tune_search(opened, language, dev, start, folder)
 
     inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
-    inputs |= {"llm": folder_of(llm), "context": context}
+    inputs |= {"llm": path_of(llm), "context": context}
     recorded = {**start.model_dump(), "where": where} | ({} if llm is None else {"llm": llm})
     build(out, "tuning", write, inputs=inputs, settings=recorded, force=force)
     return out
