@@ -159,7 +159,7 @@ Voice = Annotated[
         "--voice",
         metavar="VOICE",
         help="Say the recognised text in this voice: one from 'emgtk train --config voice', a "
-        "Piper voice's .onnx file or name, or a voice of espeak-ng.",
+        "Piper voice's .onnx file or name, a voice of espeak-ng, or the built-in 'robot'.",
     ),
 ]
 Pronounce = Annotated[

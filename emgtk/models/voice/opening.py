@@ -12,7 +12,7 @@ from emgtk.models.voice.programs import PIPER_NAME, Espeak, Piper
 def open_voice(
     voice: str | os.PathLike[str], pronounce: str | os.PathLike[str] | None = None
 ) -> SpeechEngine:
-    """A trained voice's folder, a Piper voice's .onnx file or name, or a voice of espeak-ng.
+    """A trained voice's folder, `robot`, a Piper voice's .onnx file or name, or one of espeak-ng.
 
     Its `say(text)` gives mono float32 samples, at its `rate`. `pronounce` is a lexicon file.
     """
@@ -24,6 +24,10 @@ def open_voice(
         from emgtk.models.voice.speaking import TrainedVoice
 
         return TrainedVoice(ModelDir.open(path), Path(pronounce) if pronounce else None)
+    if name == "robot":
+        from emgtk.models.voice.robot import Robot
+
+        return Robot(Path(pronounce) if pronounce else None)
     if pronounce:
         cause = "it is no trained voice's folder, so it takes no lexicon"
         raise InputError(name or "espeak-ng", cause, "Check the path, or leave out --pronounce.")

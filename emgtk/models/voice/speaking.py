@@ -1,6 +1,5 @@
 """A trained voice at work: from text, or from timed words, to phones and their durations."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import cast
@@ -8,17 +7,14 @@ from typing import cast
 import numpy as np
 
 from emgtk.archive.tables import Segment
-from emgtk.errors import InputError, format_list
 from emgtk.frontend.steps.vocoder import RATE, SHIFT
 from emgtk.language.lexicon import Lexicon, read_lexicon
 from emgtk.language.reading import read_aloud
 from emgtk.models.modeldir import ModelDir
-from emgtk.models.voice.engine import SpeechEngine
 from emgtk.models.voice.model import VoiceModel, pause_states
-from emgtk.models.voice.pronouncer import Pronouncer, words_of
+from emgtk.models.voice.phonetic import PhoneticEngine
+from emgtk.models.voice.pronouncer import Pronouncer
 from emgtk.nn.voice import Script
-
-log = logging.getLogger(__name__)
 
 _FRAME_RATE = RATE / SHIFT
 # Frames of silence: before a sentence, at a comma, and after it.
@@ -31,18 +27,15 @@ _MOST_WORDS = 40  # in one breath
 Words = Sequence[str]
 
 
-class TrainedVoice(SpeechEngine):
+class TrainedVoice(PhoneticEngine):
     rate = RATE
 
     def __init__(self, opened: ModelDir, lexicon: Path | None) -> None:
-        self.name, self.path = str(opened.path), opened.path
+        self.path = opened.path
         self._model = model = cast(VoiceModel, opened.model)
-        self._pronouncer = Pronouncer(model.spelling, model.phones, read_lexicon(opened.path))
+        pronouncer = Pronouncer(model.spelling, model.phones, read_lexicon(opened.path))
+        super().__init__(str(opened.path), pronouncer, lexicon)
         self._numbers = {phone: number for number, phone in enumerate(model.phones)}
-        self._skipped: set[str] = set()
-        if lexicon and (foreign := self._pronouncer.adopt(read_lexicon(lexicon), override=True)):
-            cure = f"Spell them with these: {' '.join(model.phones[1:])}"
-            raise InputError(lexicon, f"the voice lacks phones of {format_list(foreign)}", cure)
 
     def prepare(self, texts: Iterable[str] | None, lexicon: Lexicon) -> None:
         self._pronouncer.adopt(lexicon, override=False)
@@ -50,12 +43,6 @@ class TrainedVoice(SpeechEngine):
             _ = self._pronouncer.rules
         self._sayable([word for text in texts or () for word in self._words(text)])
         self.say(next(iter(self._pronouncer.lexicon)))
-
-    def require_sayable(self, text: str) -> None:
-        variants = self._pronouncer.variants(self._words(text))
-        if unknown := sorted(word for word in variants if not variants[word]):
-            cure = "Write them as words of the voice's language, or spell them with --pronounce."
-            raise InputError(self.name, f"it cannot pronounce {format_list(unknown)}", cure)
 
     def say(self, text: str) -> np.ndarray:
         sounds = [np.zeros(0, np.float32)]
@@ -94,18 +81,6 @@ class TrainedVoice(SpeechEngine):
                 pause = max(round(starts[number + 1] - now), _LEAD)
                 durations[phones[-1] + 1], now = pause_states(pause), now + pause
         return self._model.sound(script, _whole(durations)), (starts[0] - _LEAD) / _FRAME_RATE
-
-    def _words(self, text: str) -> list[str]:
-        return words_of(text, self._pronouncer.english)
-
-    def _sayable(self, words: Words) -> list[str]:
-        variants = self._pronouncer.variants(words)
-        if skipped := {word for word in words if not variants[word]} - self._skipped:
-            log.warning(
-                "%s cannot pronounce, and skips: %s", self.name, format_list(sorted(skipped))
-            )
-            self._skipped |= skipped
-        return [word for word in words if variants[word]]
 
     def _script(self, groups: Sequence[Words], paused: Sequence[bool]) -> tuple[Script, np.ndarray]:
         """With silence after the groups that are `paused`; and each phone's group, or else -1."""
