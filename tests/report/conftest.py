@@ -27,6 +27,7 @@ align --model work/gmm --where split=train work/feats work/ali
 tune --set=rounds=1 --set=max_active=100 work/gmm work/feats work/tuning
 decode --set=max_active=100 --where split=test work/gmm work/feats work/heard
 score --where split=test work/data work/heard work/scores/gmm/test
+synth --voice robot --set=max_active=100 --where split=test work/gmm work/feats work/speech
 train --config ctc.yaml work/feats work/ctc
 """
 OWN = """

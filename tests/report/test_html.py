@@ -11,6 +11,7 @@ from emgtk import __version__
 from emgtk.archive.electrodes import grids_of
 from emgtk.archive.manifest import read_manifest
 from emgtk.archive.output import build
+from emgtk.archive.tables import read_table
 from emgtk.scoring.sheets import read_sheet
 from emgtk.settings import format_yaml
 
@@ -33,6 +34,9 @@ def test_a_moved_run_is_shown_in_every_section(simulated, reported, tmp_path):
         assert "simulated data" in page.text[section], section
     pictures = [words_in(each) for each in page.embedded("signals")]
     assert {"heard", "posteriors"} <= set(pictures[0]) and "phones" in pictures[-1]
+    heard = read_table(work / "heard/text").values()
+    assert len(page.embedded("speech")) == len(heard) and "steered by" in page.text["speech"]
+    assert all(f"says “{text}”" in page.text["speech"] for text in heard if text)
     assert "Array maps" in page.text["channels"]
     grid = grids_of(read_manifest(work / "data")["signal"])[0]
     assert f"{grid.name} {len(grid.channels)} × {len(grid.channels[0])}" in page.text["channels"]

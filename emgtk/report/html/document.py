@@ -38,7 +38,7 @@ def _sections() -> dict[str, Section]:
             "speech",
             "Speech",
             1400 * _KB,
-            "Sound made from the EMG, beside what it should match. All has one peak level.",
+            "Synthesised speech, beside what it should match. All has one peak level.",
         ),
         Section("signals", "Signals", 2200 * _KB, chooser="Scores", parameter="of"),
         Section("channels", "Channels", 400 * _KB, chooser="Data dir", parameter="data"),

@@ -10,6 +10,7 @@ from typing import Any
 import soundfile
 
 from emgtk.archive.extras import audio_files
+from emgtk.archive.tables import read_table
 from emgtk.frontend.audio import read_audio
 from emgtk.frontend.steps.vocoder import RATE
 from emgtk.report.html.inventory import Entry, Inventory
@@ -18,7 +19,9 @@ from emgtk.report.html.scored import Scored
 from emgtk.report.html.section import Section, embedded, evenly_spaced
 from emgtk.scoring.sounds import Sounds
 
-_MOST_TAKES, _MOST_SYSTEMS, _MOST_SECONDS = 8, 6, 15
+_MOST_TAKES, _MOST_SYSTEMS, _MOST_SECONDS = 8, 9, 15
+# The hypotheses that `synth --voice` keeps in its output.
+_RECOGNISED = "recognised"
 
 
 def show_sounds(section: Section, inventory: Inventory, scores: Sequence[Scored]) -> None:
@@ -31,7 +34,13 @@ def show_sounds(section: Section, inventory: Inventory, scores: Sequence[Scored]
     voices = [entry for entry in inventory.of_kind("features") if entry.manifest.get("synthesised")]
     systems: dict[str, list[Entry]] = defaultdict(list)
     kinds = defaultdict(list)
-    for entry in sorted(voices, key=lambda entry: order.get(entry, len(order))):
+
+    def importance(entry: Entry) -> tuple[bool, int]:
+        """Voices that say a text come first, since direct synthesis is seldom understood."""
+        says_text = entry.manifest.get("steered") or entry.manifest.get("from_transcripts")
+        return not says_text, order.get(entry, len(order))
+
+    for entry in sorted(voices, key=importance):
         with section.attempt(f"the speech of {entry.name}"):
             sessions, modes = map(entry.archive.groups, ("utt2session", "utt2mode"))
             for key in entry.archive.utterances:
@@ -70,10 +79,14 @@ def _show(
             if value := next(rows, {}).get(metric.name):
                 remark = f"{metric.short} {metric.figure(float(value))} {metric.unit}"
                 break
+        if entry.manifest.get("steered"):
+            heard = read_table(entry.path / _RECOGNISED / "text")[key]
+            remark = f"{remark} says “{heard}”" if heard else f"{remark} heard nothing"
         players.append(_player(name, remark, audio_files(entry.path)[key]) | {"entry": entry})
     take_itself = voices[0].archive.only([key])
     said, mode = (take_itself.groups(name)[key] for name in ("text", "utt2mode"))
-    section.add(key, "sounds", entry=voices[0], key=key, said=said, mode=mode, players=players)
+    shared = [note for note in voices[0].notes if all(note in entry.notes for entry in voices)]
+    section.add(key, "sounds", key=key, said=said, mode=mode, players=players, shared=shared)
 
 
 def recorded_player(data: Entry, file: Path, remark: str = "") -> dict[str, Any]:
