@@ -115,7 +115,7 @@ def test_test_utterances_do_not_depend_on_the_amount_of_training_data(data, tmp_
 
 def test_raw_files_hold_exactly_the_stored_samples(data):
     paths = sorted(data.path.glob("raw/*.adc"))
-    assert [data.table("utt2split")[path.stem] for path in paths] == ["test", "test"]
+    assert [data.table("utt2split")[path.stem] for path in paths] == ["test"] * 5
     for path in paths:
         raw = read_adc(path)
         np.testing.assert_array_equal(raw.signal[slice(*raw.utterance)], data.array(path.stem))

@@ -19,7 +19,7 @@ from emgtk.language.lexicon import write_lexicon
 from emgtk.progress import track
 from emgtk.settings import Settings
 
-_RAW_FILES = 2
+_RAW_FILES = 5
 _IMPRECISION = 0.1
 _STEP_LIMITS = np.iinfo(np.int16)
 
