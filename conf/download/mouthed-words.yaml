@@ -1,3 +1,4 @@
+# The mouthed-words recordings, for a recipe's --download.
 credit: >
   These recordings are from saikoukunt's project silent-speech-kaldi. Its terms apply.
 repository: https://github.com/saikoukunt/silent-speech-kaldi
