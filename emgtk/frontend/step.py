@@ -28,7 +28,8 @@ class Stream:
     """That of the samples, where it is known."""
     arrays: tuple[Grid, ...] = ()
     """Where the channels lie, if that is known."""
-    parts: tuple[int, ...] = field(default=(), compare=False)  # after a join, each branch's width
+    parts: tuple[int, ...] = field(default=(), compare=False)
+    """After a join, each branch's width."""
 
 
 class StepError(ValueError):
