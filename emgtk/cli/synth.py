@@ -11,6 +11,8 @@ import typer
 
 from emgtk.cli.options import (
     Config,
+    Context,
+    Llm,
     Lm,
     Overrides,
     Phrases,
@@ -79,6 +81,8 @@ def synth(
     lm: Lm = None,
     lexicon: Words = None,
     phrases: Phrases = None,
+    llm: Llm = None,
+    context: Context = None,
     reject: Reject = None,
     config: Config = None,
     overrides: Overrides = None,
@@ -109,7 +113,7 @@ def synth(
     *files, out = paths
     is_archive = any((path / MANIFEST).is_file() for path in files)
     decoding: dict[str, Any] = {"lm": lm, "lexicon": lexicon, "phrases": phrases, "reject": reject}
-    decoding |= {"config": config, "settings": overrides}
+    decoding |= {"llm": llm, "context": context, "config": config, "settings": overrides}
     speakers = (voice is not None) + (text is not None) + transcripts
     for wrong, message in (
         (speakers > 1, "give only one of --voice, --text and --transcripts."),

@@ -27,11 +27,9 @@ class Linear(torch.nn.Module):
 
     def quantise(self) -> None:
         rows, peaks = _rotated(self._weight.float())
-        scales, zeros = torch.full((len(rows),), 1 / 127), torch.zeros(len(rows), dtype=torch.int64)
+        scales, zeros = peaks[:, 0] / 127, torch.zeros(len(rows), dtype=torch.int64)
         with warnings.catch_warnings(action="ignore"):  # that torch means to drop the function
-            rounded = torch.quantize_per_channel(
-                rows * peaks, scales * peaks[:, 0], zeros, 0, torch.qint8
-            )
+            rounded = torch.quantize_per_channel(rows.mul_(peaks), scales, zeros, 0, torch.qint8)
         self._packed = torch.ops.quantized.linear_prepack(rounded, None)
         del self._weight
 
