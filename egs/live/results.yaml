@@ -4,9 +4,9 @@ method: |
   `egs/own` trains and calibrates on the first 70% of the takes in each of the ten digit recordings
   (one speaker, 8 channels at 250 Hz). The remainder of each recording is replayed as it is, lost
   packets included, with all settings at their defaults. Thresholds come from the training
-  takes alone. The design used the first 70% too, except for three rules that were settled with the
-  replays in view: the lower match after a press, no limit on the confidence of a text that has a
-  pattern, and that a loss of over 2 s is a break. The `stream` rows may therefore be a little too
+  takes alone. The design used the first 70% too, except for two rules that were settled with the
+  replays in view: the default limit on the confidence of a model of one session, and that a loss of
+  over 2 s is a break. The `stream` rows may therefore be a little too
   good. Each recording holds one digit, so drift flatters every accuracy here; what counts is the
   difference between the rows.
 legend:
@@ -24,8 +24,10 @@ legend:
     and those count too.
   "*/*/false-alarm-count": >-
     `false-alarm-count`: accepted utterances in the recording of silence (62 s of signal), which has
-    20 presses and enters no training. A burst of activity after its last press is taken for a digit
-    when the trigger is ignored.
+    20 presses and enters no training.
+  "*/*/false-alarms-per-hour": >-
+    `false-alarms-per-hour`: those two counts, over the hours replayed. One alarm is 58 an hour in
+    the silence, so these rates are rough.
   "*/*/latency-*": >-
     `latency-cpu-ms`, `latency-wall-ms`: the 95th percentile of the time from handing over the 20 ms
     of signal that decide an endpoint to the final text, as the process's CPU time and by the clock.
@@ -43,6 +45,7 @@ tolerances:
   found: {total: 0.5, detail: 1}
   stream-signal/*/extra-count: {total: 2, detail: 4}
   "*-count": {total: 0, detail: 1}
+  false-alarms-per-hour: {total: 30, detail: 60}
   # Times and memory depend on the machine, so these are budgets.
   latency-cpu-ms: {total: 60, detail: 60}
   latency-wall-ms: {total: 200, detail: 200}

@@ -23,6 +23,7 @@ class CommandConfidence(Settings):
     known: Weights  # if one of the commands was said
     open: Weights  # if it is as likely that something else was
     usual_margin: FiniteFloat  # stands in where there is none
+    least: float = Field(LEAST_CONFIDENCE, ge=0, le=1)  # the default limit on `open`
 
     def chances(self, evidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By `known` and by `open`, for takes × evidence."""
@@ -37,8 +38,6 @@ class CommandDecoder(Decoder):
     Its words get the confidence `known` too, unless `keep_word_confidences`.
     """
 
-    least_confidence = LEAST_CONFIDENCE
-
     def __init__(
         self,
         inner: Decoder,
@@ -48,6 +47,7 @@ class CommandDecoder(Decoder):
     ) -> None:
         self.inner, self._verifier, self._confidence = inner, verifier, confidence
         self._keep, self.grid_spacing = keep_word_confidences, inner.grid_spacing
+        self.least_confidence = confidence.least
 
     def decode(self, frames: np.ndarray, name: str) -> Hypothesis:
         return self.verified(self.inner.decode(frames, name), frames)

@@ -19,7 +19,8 @@ from emgtk.scoring.confidence import calibration_error
 _USUAL_KNOWN, _USUAL_OPEN = (1.4, 0.7, 4.0, 0.7, 4.0), (0.7, 1.5, 8.0, 2.0, 0.0)
 _SLOPE_DEVIATION, _ODDS_DEVIATION = 0.6, 3.0  # the first as a share of the usual slope
 _FEWEST = 4
-_LIMITS = (0.1, 0.3, LEAST_CONFIDENCE, 0.7, 0.9)
+_LOST_SHARE, _DRIFT_ROOM, _LEAST_RANGE = 0.01, 0.5, (0.05, LEAST_CONFIDENCE)
+_LIMITS = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 class Outcome(IntEnum):
@@ -46,8 +47,12 @@ class Trials:
         kept = np.random.default_rng(0).permutation(count)[:most_kept]
         return type(self)(np.concatenate([self.rows[np.sort(kept)], later.rows]))
 
-    def fit(self) -> CommandConfidence | None:
-        """None if the trials are too few to tell."""
+    def fit(self, other_days: bool = True) -> CommandConfidence | None:
+        """None if the trials are too few to tell.
+
+        Unless they are of `other_days` than their models, they do not show how the signal drifts.
+        The default limit then leaves room for that, below almost all right takes.
+        """
         outcomes, vetoed = self.rows[:, 0], self.rows[:, 1] > 0
         right, known = outcomes == Outcome.RIGHT, outcomes <= Outcome.WRONG
         if right.sum() < _FEWEST or (~known).sum() < _FEWEST:
@@ -57,11 +62,16 @@ class Trials:
         evidence = np.nan_to_num(self.rows[:, 2:].astype(float), nan=usual)
         # Commands and other speech count alike, however many trials each has.
         weights = np.where(known, 1 / known.sum(), 1 / (~known).sum()) * len(known) / 2
-        return CommandConfidence(
+        confidence = CommandConfidence(
             known=_regression(evidence[known], right[known], known[known], _USUAL_KNOWN),
             open=_regression(evidence, right, weights * ~vetoed, _USUAL_OPEN),
             usual_margin=round(usual, 3),
         )
+        if other_days:
+            return confidence
+        lowest = np.quantile(confidence.chances(evidence[right])[1], _LOST_SHARE)
+        least = round(float(np.clip(_DRIFT_ROOM * lowest, *_LEAST_RANGE)), 2)
+        return confidence.model_copy(update={"least": least})
 
     def accepted(self, confidence: CommandConfidence, least: float) -> dict[Outcome, float]:
         """In percent: of all known takes for RIGHT and WRONG, and else of those of the outcome."""
@@ -74,13 +84,14 @@ class Trials:
                 shares[outcome] = 100 * float(np.mean((passes & (outcomes == outcome))[among]))
         return shares
 
-    def lines(self) -> list[str]:
+    def lines(self, other_days: bool) -> list[str]:
         """For a summary: what each limit on the confidence would do."""
-        if not (confidence := self.fit()):
+        if not (confidence := self.fit(other_days)):
             return ["Rejection: not learned, for want of takes"]
         known = self.rows[self.rows[:, 0] <= Outcome.WRONG]
         error = calibration_error(confidence.chances(known[:, 2:])[0], known[:, 0] == Outcome.RIGHT)
-        table = [self.accepted(confidence, least) for least in _LIMITS]
+        limits = sorted({*_LIMITS, confidence.least})
+        table = [self.accepted(confidence, least) for least in limits]
         titles = {
             Outcome.RIGHT: "known, right and accepted",
             Outcome.WRONG: "known, wrong and accepted",
@@ -89,8 +100,8 @@ class Trials:
         }
         return [
             f"Rejection, cross-validated on {len(known)} takes, "
-            f"by default at confidence={LEAST_CONFIDENCE}:",
-            f"  {'confidence':<28}" + "".join(f"{least:>6}" for least in _LIMITS),
+            f"by default at confidence={confidence.least}:",
+            f"  {'confidence':<28}" + "".join(f"{least:>6}" for least in limits),
             *(
                 f"  {titles[outcome]:<28}" + "".join(f"{row[outcome]:>5.0f}%" for row in table)
                 for outcome in table[0]

@@ -87,6 +87,7 @@ class _Stored(Settings):
     settings: WordSettings
     stacked: PositiveInt
     sessions: dict[str, list[str]]  # of `history`, and of `current` if that is another
+    other_days: bool = True
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class WordMemory:
     history: StateStatistics
     current: StateStatistics
     trials: Trials
+    other_days: bool = False  # whether the trials are of sessions that their models lacked
 
     @cached_property
     def discriminant(self) -> Discriminant:
@@ -141,8 +143,8 @@ class WordMemory:
 
     def with_trials(self, takes: Sequence[Spoken], texts: Sequence[str]) -> Self:
         """Those of cross-validation in the aligned takes that it was trained on."""
-        trials = Trials.of()
-        for held_out in _folds(takes, texts):
+        trials, (folds, other_days) = Trials.of(), _folds(takes, texts)
+        for held_out in folds:
             others = [take for number, take in enumerate(takes) if number not in held_out]
             if len({take.words for take in others if take.words}) > 1:
                 fold = replace(self, current=self.discriminant.gather(others).bounded())
@@ -150,10 +152,10 @@ class WordMemory:
                 tried = [(texts[number], takes[number].frames) for number in sample]
                 later = fold.tried_on(tried, self.discriminant.solve(fold.current))
                 trials = trials.then(later, len(trials.rows))
-        return replace(self, trials=trials)
+        return replace(self, trials=trials, other_days=other_days)
 
     def summary(self) -> list[str]:
-        return self.trials.lines() if self.vocabulary.commands else []
+        return self.trials.lines(self.other_days) if self.vocabulary.commands else []
 
     def save(self, folder: Path) -> dict[str, Any]:
         """Write the statistics, and return the manifest's fields."""
@@ -165,9 +167,14 @@ class WordMemory:
         settings = self.settings.model_dump(include=set(WordSettings.model_fields))
         fields = {
             VOCABULARY: self.vocabulary.model_dump(),
-            MEMORY: {"settings": settings, "stacked": self.stacked, "sessions": sessions},
+            MEMORY: {
+                "settings": settings,
+                "stacked": self.stacked,
+                "sessions": sessions,
+                "other_days": self.other_days,
+            },
         }
-        confidence = self.trials.fit()
+        confidence = self.trials.fit(self.other_days)
         return fields | ({REJECTION: confidence.model_dump()} if confidence else {})
 
     @classmethod
@@ -189,7 +196,9 @@ class WordMemory:
         except KeyError as error:
             raise InputError(folder / STATISTICS, f"it lacks {error}", REMAKE) from None
         current = kept.get("current", history)
-        return cls(stored.settings, stored.stacked, vocabulary, history, current, trials)
+        return cls(
+            stored.settings, stored.stacked, vocabulary, history, current, trials, stored.other_days
+        )
 
 
 def discriminant_of(vocabulary: Vocabulary, stacked: int, settings: WordSettings) -> Discriminant:
@@ -215,11 +224,12 @@ def with_rejection(
     return CommandDecoder(decoder, verifier, confidence, is_tuned)
 
 
-def _folds(takes: Sequence[Spoken], texts: Sequence[str]) -> list[list[int]]:
-    """The takes' numbers: whole sessions if those share their commands, and else runs of each."""
+def _folds(takes: Sequence[Spoken], texts: Sequence[str]) -> tuple[list[list[int]], bool]:
+    """The takes' numbers, and whether they are whole sessions rather than runs of each command."""
     keys = [str(number) for number in range(len(takes))]
     sessions = grouped(keys, {key: takes[int(key)].session for key in keys})
     commands = grouped(keys, dict(zip(keys, texts, strict=True)))
     shared = [len({takes[int(key)].session for key in group}) > 1 for group in commands]
-    folds = runs(sessions, _SESSION_FOLDS) if np.mean(shared) > 0.5 else deal(commands, _FOLDS)
-    return [sorted(map(int, fold), key=texts.__getitem__) for fold in folds]
+    by_session = bool(np.mean(shared) > 0.5)
+    folds = runs(sessions, _SESSION_FOLDS) if by_session else deal(commands, _FOLDS)
+    return [sorted(map(int, fold), key=texts.__getitem__) for fold in folds], by_session

@@ -102,8 +102,10 @@ class Resolved:
         for model, keys in folds if self.memory.vocabulary.commands else ():
             held_out = [(task.texts[key], task.frames[key]) for key in keys if key in task.frames]
             new = new.then(model.memory.tried_on(held_out, model._solved), _MOST_TRIALS)
-        trials = self.memory.trials.then(new, self.kept_trials if new.fit() else _MOST_TRIALS)
-        return replace(self, memory=replace(self.memory, trials=trials))
+        kept = self.kept_trials if new.fit() else _MOST_TRIALS
+        other_days = self.memory.other_days and kept == _MOST_TRIALS
+        trials = self.memory.trials.then(new, kept)
+        return replace(self, memory=replace(self.memory, trials=trials, other_days=other_days))
 
     def write(self, folder: Path) -> dict[str, Any]:
         task, solved = self.task, self._solved
