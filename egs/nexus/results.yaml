@@ -7,8 +7,8 @@ method: >-
   start of each take.
 legend:
   "*/5-fold/*": >-
-    `5-fold` is nested cross-validation within recording session 0. The candidates were designed on
-    the first 212 of its 302 takes, so that figure may be a little too good.
+    `5-fold` is nested cross-validation within recording session 0. The candidates were designed partly
+    on that session, so that figure may be a little too good.
   "*/split/*": >-
     `split` trains on session 0 and tests on sessions 1 to 3, of which no take was used in the
     design.

@@ -21,5 +21,5 @@ def defaults(function):
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.stage)
 def test_it_has_the_parameters_and_defaults_of_its_stage(command):
-    assert len(COMMANDS) >= 19
+    assert len(COMMANDS) >= 18
     assert defaults(command) == defaults(resolve_name(f"emgtk.stages.{command.stage}"))

@@ -67,4 +67,6 @@ def test_confidences_come_out_as_the_chances_that_made_the_trials():
     assert np.abs(confidence.chances(evidence)[1] - chances).mean() < 0.02
     accepted = trials.accepted(confidence, 0.5)[Outcome.UNKNOWN]
     assert accepted == pytest.approx(100 * np.mean(chances[outcomes > 0] > 0.5), abs=3)
+    lenient = trials.fit(other_days=False)
+    assert trials.accepted(lenient, lenient.least)[Outcome.RIGHT] >= 99 and confidence.least == 0.5
     assert Trials(trials.rows[:5]).fit() is None

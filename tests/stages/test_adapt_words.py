@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import yaml
-from stages.takes import data_dir, take
+from stages.takes import data_dir, made_up, only, take
 
 from emgtk.archive.arrays import load_arrays
 from emgtk.archive.manifest import read_manifest
@@ -215,3 +215,13 @@ def test_an_interrupted_run_leaves_both_models_as_they_were(work, emgtk, tmp_pat
     emgtk("adapt", "--force", "--set=folds=0", work.model, work.moved, out, status=130)
     assert (files(work.model), files(out)) == before
     assert "both input and output" in emgtk("adapt", out, work.wait, out, status=1).err
+
+
+def test_each_fold_keeps_a_model_without_its_session(emgtk, tmp_path):
+    data = made_up(tmp_path / "data", WORDS[:3] * 6, sessions=[*"a" * 9, *"b" * 9])
+    config = only(tmp_path, "word-hmm-joint")
+    emgtk("choose", *config, "--folds=2", "--set=keep_folds=true", data, tmp_path / "choice")
+    for lacking, other in ("ab", "ba"):
+        manifest = read_manifest(tmp_path / "choice/folds" / lacking)
+        assert manifest["word_statistics"]["sessions"] == {"history": [other]}
+    assert read_manifest(tmp_path / "choice/model")["rejection"]["least"] == 0.5
