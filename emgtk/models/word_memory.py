@@ -83,7 +83,7 @@ class Vocabulary(Settings):
         return Verifier(model, spelt, ignored)
 
 
-class _Stored(Settings):
+class StoredMemory(Settings):
     settings: WordSettings
     stacked: PositiveInt
     sessions: dict[str, list[str]]  # of `history`, and of `current` if that is another
@@ -182,7 +182,7 @@ class WordMemory:
         """None for a model that keeps no statistics."""
         if MEMORY not in manifest:
             return None
-        stored = check_settings(_Stored, manifest[MEMORY], folder)
+        stored = check_settings(StoredMemory, manifest[MEMORY], folder)
         vocabulary = check_settings(Vocabulary, manifest.get(VOCABULARY), folder)
         arrays = load_arrays(folder / STATISTICS)
         try:

@@ -19,7 +19,10 @@ PAGES = {
     "shell.md": commands.shell_page,
 }
 # These check what emgtk itself has stored, so users do not set them.
-_STORED = {"Calibration", "DownloadSettings", "Gathered", "Shape"}
+_STORED = {
+    *("Calibration", "CommandConfidence", "DownloadSettings", "Gathered", "Shape"),
+    *("StoredMemory", "Vocabulary"),
+}
 
 
 def _descendants(base: type) -> Iterator[type]:
