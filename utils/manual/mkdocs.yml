@@ -31,20 +31,20 @@ nav:
       - docs/how-to/install.md
       - docs/how-to/recording.md
       - docs/how-to/tables.md
-      - docs/how-to/adaptation.md
-      - docs/how-to/free-text.md
-      - docs/how-to/rejection.md
-      - docs/how-to/language-models.md
-      - docs/how-to/phrases.md
+      - docs/how-to/kaldi.md
+      - docs/how-to/arrays.md
+      - docs/how-to/electrodes.md
       - docs/how-to/live.md
+      - docs/how-to/phrases.md
+      - docs/how-to/free-text.md
+      - docs/how-to/language-models.md
+      - docs/how-to/adaptation.md
+      - docs/how-to/rejection.md
       - docs/how-to/voices.md
       - docs/how-to/synthesis.md
-      - docs/how-to/electrodes.md
-      - docs/how-to/arrays.md
       - docs/how-to/recipes.md
       - docs/how-to/scoring.md
       - docs/how-to/report.md
-      - docs/how-to/kaldi.md
       - docs/how-to/cluster.md
       - docs/how-to/python.md
       - docs/how-to/extending.md
