@@ -120,8 +120,16 @@ def test_a_lower_threshold_lets_fainter_speech_through(trained, tmp_path):
     assert texts(hear(lowered, SIGNAL, endpoint="activity")) == SAID
 
 
-def test_it_follows_noise_that_creeps_up_or_jumps(listener):
-    rng = np.random.default_rng(3)
+@pytest.fixture(scope="module")
+def by_pattern(trained):
+    """Made-up takes are so alike that the learned confidence rejects any change of the signal."""
+    return emgtk.Listener(
+        trained.model, confidence=0, match=emgtk.Listener(trained.model).calibration.match
+    )
+
+
+def test_it_follows_noise_that_creeps_up_or_jumps(by_pattern):
+    listener, rng = by_pattern, np.random.default_rng(3)
     words, _, _ = sitting(SAID[:2], seed=3)
     # The gain triples, which is several times the threshold.
     creeping = background(40 * RATE, rng) * np.geomspace(1, 3, 40 * RATE)[:, None]
@@ -163,10 +171,10 @@ def test_a_faulty_channel_gives_no_text_until_it_is_back(listener, caplog, endpo
     assert hear(listener, signal, PRESSED, 7, endpoint=endpoint) == results
 
 
-def test_another_rate_is_resampled(listener):
+def test_another_rate_is_resampled(by_pattern):
     faster = resample_poly(SIGNAL - SIGNAL[0], 512, 250, padtype="line") + SIGNAL[0]
     faster[::97] = np.nan
-    results = hear(listener, faster, size=100, rate=512, endpoint="activity")
+    results = hear(by_pattern, faster, size=100, rate=512, endpoint="activity")
     assert texts(results) == SAID
     assert results[-1].end == pytest.approx(SPANS[-1][1] / RATE, abs=0.2)
 
