@@ -87,7 +87,7 @@ def home(tmp_path_factory):
     save(folder / "session.txt", sitting(SAID, seed=101, gap=2)[0])
     with chdir(folder):
         return folder, follow(
-            "docs/tutorials/own-recordings.md", lambda each: each != "Larger vocabularies"
+            "docs/tutorials/own-recordings.md", lambda each: each != "English sentences"
         )
 
 
@@ -110,7 +110,7 @@ def test_own_recordings(home):
     assert heard(home[1], "emgtk transcribe") == [SAID[:1]]
 
 
-def test_larger_vocabularies(tmp_path, monkeypatch):
+def test_adapting_a_model_of_sentences_with_added_words(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sentences = [" ".join(each) for each in permutations([*WORDS, "help"], 3)]
     write_takes(tmp_path / "takes.csv", "takes", sentences)
@@ -121,7 +121,10 @@ def test_larger_vocabularies(tmp_path, monkeypatch):
     command("emgtk prep table takes.csv data")
     command("emgtk feats --config triphone-lean data feats")
     command("emgtk train --config triphone-flat --set first_rounds=10 feats work/own/model")
-    follow("docs/tutorials/own-recordings.md", lambda each: each == "Larger vocabularies")
+    command("emgtk lm add work/own/model my-lm --words names.txt --text letters.txt")
+    command("emgtk pack --lm my-lm work/own/model my-model")
+    save(tmp_path / "new-take.csv", sitting(sentences[1:2], seed=200, gap=0.3)[0])
+    assert any(heard(follow("docs/how-to/adaptation.md"), "emgtk transcribe"))
     assert "nora" in (tmp_path / "my-model-today/lexicon.txt").read_text().split()
 
 
