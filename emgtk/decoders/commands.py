@@ -23,7 +23,7 @@ class CommandConfidence(Settings):
     known: Weights  # if one of the commands was said
     open: Weights  # if it is as likely that something else was
     usual_margin: FiniteFloat  # stands in where there is none
-    least: float = Field(LEAST_CONFIDENCE, ge=0, le=1)  # the default limit on `open`
+    least: float = Field(default=LEAST_CONFIDENCE, ge=0, le=1)  # the default limit on `open`
 
     def chances(self, evidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By `known` and by `open`, for takes × evidence."""

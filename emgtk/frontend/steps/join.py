@@ -95,7 +95,7 @@ class Join(Step):
             held.extend(source)
             yield from (start_steps(parts)(self._inputs(stream, rows)[n], True) for rows in held)
 
-        branches = []
+        branches: list[list[Learned]] = []
         for steps, streams in zip(self.branches, self._streams(stream), strict=True):
             parts: list[tuple[Step, Stream, Learned]] = []
             for step, step_input in zip(steps, streams, strict=False):

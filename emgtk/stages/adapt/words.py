@@ -120,9 +120,8 @@ class Resolved:
 def word_methods(before: Reweighted) -> dict[str, Method]:
     """Those that the model has the statistics for, the most robust first. None for phones."""
     model, takes = before.model, before.takes
-    early = Chain(
-        model.chain.signal, *(p[: takes.steps] for p in (model.chain.steps, model.chain.learned))
-    )
+    chain, count = model.chain, takes.steps
+    early = Chain(chain.signal, chain.steps[:count], chain.learned[:count])
     if memory := WordMemory.load(model.path, model.manifest):
         learner = _Learner(before, memory, early)
         if not learner.is_new_day:
@@ -285,9 +284,9 @@ def _guessed_memory(model: GmmModel, chain: Chain, language: Language) -> tuple[
         commands = None
     vocabulary = Vocabulary(words=words, commands=commands)
     settings = WordSettings(dim=dim, shrinkage=0, baum_welch=0)
-    units = discriminant_of(vocabulary, 1, settings).units
+    all_units = discriminant_of(vocabulary, 1, settings).units
     silence, mixtures = model.mixtures.mixtures[0], model.mixtures.mixtures
-    classes = [0, *states_of([model.phones.index(unit) for unit in units[1:]])]
+    classes = [0, *states_of([model.phones.index(unit) for unit in all_units[1:]])]
     means = np.array([mixtures[number][:, 1 : 1 + dim].mean(axis=0) for number in classes])
     frames = _GUESSED_FRAMES * len(means)
     statistics = StateStatistics(
