@@ -73,11 +73,13 @@ class Figure:
 
     @property
     def phrases_are_proven(self) -> bool:
-        """Whether a 95% interval of their accuracy lies above that of the commonest answer."""
+        """Whether a 95% interval of their accuracy lies above chance and the false accepts."""
         if not (self.phrases and self.phrases.listed):
             return False
         right, majority, total = Tally.of(self.takes.texts, self.phrases.listed)
-        return binomial_interval(right, total)[0] > 100 * majority / total
+        unlisted = self.phrases.unlisted.values()
+        accepted = sum(map(bool, unlisted)) / max(len(unlisted), 1)
+        return binomial_interval(right, total)[0] > 100 * max(majority / total, accepted)
 
     def describe_phrases(self) -> str:
         """Empty if none were tested."""

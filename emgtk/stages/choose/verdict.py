@@ -55,6 +55,9 @@ def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> V
         more = "Record more takes in mixed order, ten or more of each prompt, and run this again."
         if lead.sentences:
             more = "Record more sentences, or test all of them with --folds 5."
+        if lead.phrase_scores:
+            more = "Record a hundred sentences or more."
+            return Verdict(finding, f"{more} If you have: {_CHECK_SIGNAL}", usable)
         return Verdict(finding, more if lead.promising else _CHECK_SIGNAL, usable)
     telling = [name for name, tally in controls.tallies.items() if tally.beats_majority]
     if controls.in_blocks and {REST, MODEL} & set(telling):
