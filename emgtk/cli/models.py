@@ -125,7 +125,7 @@ def adapt(
     train_on: TrainOn = "train",
     force: Force = False,
 ) -> None:
-    """Teach a model a new day or new words, and print its accuracy before and after.
+    """Teach a model a new day or new words, from a few takes.
 
     Adapting, pooling and retraining are compared by cross-validation on the new takes, and the best
     is kept and recalibrated. New words are learned, as are takes labelled [ignore]. Without

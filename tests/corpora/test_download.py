@@ -140,6 +140,7 @@ def test_the_presets_list_the_files_behind_the_results(corpora, name):
     places = {
         "Core/data/": "AlterEgo/",
         "datasets/electrode-brace/": "nexus/",
+        "emg/": "mouthed-words/",
         "EMG-UKA-Trial-Corpus/": "EMG-UKA-Trial-Corpus/",
     }
     for pattern, count in load_settings(DownloadSettings, "download", name).files.items():

@@ -3,57 +3,50 @@
 OUT/all.txt       every prompt of the corpus
 OUT/others.txt    those that none of these takes has
 OUT/openings.txt  the first three words of every prompt
-OUT/short         these takes, from their start to the end of their third word
+OUT/cut           a table of these takes, from their start to the end of their third word
 """
 
+import csv
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from emgtk.archive.datadir import Utterance, write_data_dir
-from emgtk.archive.output import build
-from emgtk.archive.utterances import Archive
+import numpy as np
+
+import emgtk
 
 WORDS = 3
+COLUMNS = {"speaker": "utt2spk", "session": "utt2session", "mode": "utt2mode", "split": "utt2split"}
 
 
 def opening(text: str) -> str:
     return " ".join(text.split()[:WORDS])
 
 
-def cut_takes(takes: Archive, rate: float) -> Iterator[Utterance]:
-    """The corpus's word times serve only to cut."""
-    timed, texts = takes.segments("words.ctm"), takes.table("text")
-    names = ("utt2spk", "utt2session", "utt2mode", "utt2split")
-    tables = [takes.table(name) for name in names]
-    for key, text in texts.items():
+def cut_takes(data: str, where: str, folder: Path) -> Iterator[list[str]]:
+    """Write each take, and give its row. The corpus's word times serve only to cut."""
+    takes = emgtk.open_archive(data, where)
+    timed = takes.segments("words.ctm")
+    for key, text in takes.tables["text"].items():
         words = timed.get(key, [])[:WORDS]
         if " ".join(word.label for word in words) != opening(text):
             print(f"{key} is not cut, since its first words have no times", file=sys.stderr)
             continue
-        signal = takes.array(key)[: round(words[-1].end * rate)]
-        yield Utterance(key, signal, key, opening(text), *(table[key] for table in tables))
+        np.save(folder / f"{key}.npy", takes[key][: round(words[-1].end * takes.rate)])
+        yield [f"{key}.npy", opening(text), *(takes.tables[name][key] for name in COLUMNS.values())]
 
 
 def main(data: str, where: str, out: str) -> None:
-    corpus = Archive(Path(data), "data")
-    takes, prompts = corpus.select([where]), set(corpus.table("text").values())
-    Path(out).mkdir(parents=True, exist_ok=True)
+    prompts = set(emgtk.open_archive(data).tables["text"].values())
+    (cut := Path(out, "cut")).mkdir(parents=True, exist_ok=True)
     for name, phrases in {
         "all": prompts,
-        "others": prompts - set(takes.table("text").values()),
+        "others": prompts - set(emgtk.open_archive(data, where).tables["text"].values()),
         "openings": set(map(opening, prompts)),
     }.items():
         Path(out, f"{name}.txt").write_text("".join(f"{p}\n" for p in sorted(phrases)), "utf-8")
-
-    def write(folder: Path) -> dict[str, Any]:
-        signal = corpus.manifest["signal"]
-        described = {name: signal[name] for name in ("rate", "channels", "unit")}
-        return write_data_dir(folder, cut_takes(takes, signal["rate"]), **described)
-
-    settings = {"where": where, "words": WORDS}
-    build(Path(out, "short"), "data", write, inputs={"data": corpus.path}, settings=settings)
+    with (cut / "takes.csv").open("w", encoding="utf-8", newline="") as table:
+        csv.writer(table).writerows([["file", "text", *COLUMNS], *cut_takes(data, where, cut)])
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ decode_lists() {
   job "$1-unlisted"
   emgtk decode --phrases "$dir/others.txt" --where "$3" "$2" "$work/data" "$hyp-unlisted"
   job "$1-short"
+  emgtk prep table --rate 600 "$dir/cut/takes.csv" "$dir/short"
   emgtk decode --phrases "$dir/openings.txt" --no-reject "$2" "$dir/short" "$hyp-short"
 }
 
