@@ -31,6 +31,7 @@ legend:
   "*/*/latency-*": >-
     `latency-cpu-ms`, `latency-wall-ms`: the 95th percentile of the time from handing over the 20 ms
     of signal that decide an endpoint to the final text, as the process's CPU time and by the clock.
+    Other work shared the cores, which lengthens the second.
   "*/*/load": >-
     `load`: CPU time over wall time, in percent, while one recording is replayed in real time with
     partial text. Loading the model is left out.
