@@ -29,6 +29,7 @@ NOT_RUN = (
     r"demo/run\.sh",  # .ci/run runs it, and checks its results
     r"--download",  # it needs the network
     r"emgtk record",  # live/test_end_to_end.py does so, with a person at the keyboard
+    r"--type\b",  # live/test_typist.py does so, in a window of its own
 )
 
 

@@ -89,8 +89,7 @@ def test_which_data_gets_triphones(tmp_path):
         found = suitable(CANDIDATES, FramedTakes(data), tuple(data.utterances), sentences)
         return [name for name in found if name.startswith("triphones")]
 
-    assert offered(40, True, 16) == ["triphones-lean", "triphones"]
-    assert offered(40, True, 17) == ["triphones-lean"]
+    assert offered(40, True, 16) == offered(40, True, 17) == ["triphones-lean", "triphones"]
     assert offered(39, True, 1) == offered(40, False, 1) == []
 
 
