@@ -117,7 +117,7 @@ def test_chunks_files_and_archives_give_the_same(work, emgtk, name, tmp_path):
         whole = voice.synthesise(recording, key)
         assert whole.any() and np.array_equal(whole, voice.synthesise(recording, key, chunk_ms=70))
     elif opened.model.can("decoder"):
-        transcriber = Transcriber(opened)
+        transcriber = Transcriber(opened, reject=False)
         whole = transcriber.transcribe(recording, key)
         emgtk("decode", opened.path, work.few, tmp_path / "hyp")
         assert read_table(tmp_path / "hyp/text")[key] == whole.text
