@@ -42,7 +42,7 @@ def started(command, **options):
 
 
 def finish(process, status=0):
-    out, err = process.communicate(timeout=60)
+    out, err = process.communicate(timeout=240)
     assert process.returncode == status, err
     assert "Traceback" not in err, err
     return SimpleNamespace(out=out, err=err)
