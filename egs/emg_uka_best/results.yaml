@@ -102,6 +102,8 @@ tolerances:
   cer: {sqrt_errors: 3, detail: 10}
   "*/*-stream/*-count": {total: 4, detail: 4}
   right-in-five: {total: 4, detail: 10}
+  accuracy: {sqrt_errors: 2}
+  false-accepts: {sqrt_errors: 2}
   oov: {total: 0, detail: 0}
   "*/*-silent-*/*error*": {total: 5, detail: 5}
   error-kept50: {total: 3, detail: 3}
