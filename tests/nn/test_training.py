@@ -142,8 +142,8 @@ def test_modes_reach_their_own_layers(emgtk, sim, tmp_path):
     np.save(take, data.array(key := data.utterances[0]))
     emgtk("decode", "--where", f"utt={key}", model, sim.lda, tmp_path / "hyp")
     decoded = f"take {read_table(tmp_path / 'hyp/text')[key]}\n"
-    assert emgtk("transcribe", "--mode", "silent", model, take).out == decoded
-    assert emgtk("transcribe", "--mode", "audible", model, take).out != decoded
+    assert emgtk("transcribe", "--no-reject", "--mode", "silent", model, take).out == decoded
+    assert emgtk("transcribe", "--no-reject", "--mode", "audible", model, take).out != decoded
     assert "--mode, one of: audible, silent" in emgtk("transcribe", model, take, status=1).err
     assert "'silent'?" in emgtk("transcribe", "--mode", "silnt", model, take, status=1).err
 
