@@ -110,9 +110,8 @@ speak() {
   emgtk synth --transcripts --where "$audible" "$work/voices/all" "$work/data" "$speech/voice-text/$session"
   emgtk synth --transcripts --where "$audible" "$work/voices/5min" "$work/data" "$speech/voice-text/$session-5min"
   job emg
-  searches=$egs/emg_uka_best/conf
   while read -r condition lm test; do
-    emgtk synth --voice "$work/voices/all" --config "$searches/search-${lm/fair/pooled-fair}.yaml" \
+    emgtk synth --voice "$work/voices/all" --config "$recipe/conf/search-$lm.yaml" \
       --lm "$work/lm/$lm" --where "$test" "$work/recogniser/best" "$work/data" "$speech/voice/$condition"
   done < <(conditions)
 }
