@@ -100,13 +100,13 @@ kept: [best/pooled-audible-fair, best/pooled-whispered-fair, best/pooled-silent-
 tolerances:
   wer: {sqrt_errors: 3, total: 4, detail: 16}
   cer: {sqrt_errors: 3, detail: 10}
-  "*/*-stream/*-count": {total: 4, detail: 4}
+  "*/*-stream/*-count": {total: 0, detail: 1}
   right-in-five: {total: 4, detail: 10}
   accuracy: {sqrt_errors: 2}
   false-accepts: {sqrt_errors: 2}
   oov: {total: 0, detail: 0}
   "*/*-silent-*/*error*": {total: 5, detail: 5}
-  error-kept50: {total: 3, detail: 3}
+  error-kept50: {total: 1.5, detail: 3}
   calibration-error: {total: 3, detail: 3}
-  error-kept*: {total: 4, detail: 4}
-  nce: {total: 12, detail: 12}
+  error-kept*: {total: 3.5, detail: 4}
+  nce: {total: 10, detail: 12}

@@ -44,9 +44,9 @@ tolerances:
   accuracy: {sqrt_errors: 4, total: 2, detail: 7}
   stream-signal/*/found: {total: 2, detail: 2}
   found: {total: 0.5, detail: 1}
-  stream-signal/*/extra-count: {total: 2, detail: 4}
+  stream-signal/*/extra-count: {total: 0, detail: 4}
   "*-count": {total: 0, detail: 1}
-  false-alarms-per-hour: {total: 30, detail: 60}
+  false-alarms-per-hour: {total: 0.5, detail: 60}
   # Times and memory depend on the machine, so these are budgets.
   latency-cpu-ms: {total: 60, detail: 60}
   latency-wall-ms: {total: 200, detail: 200}

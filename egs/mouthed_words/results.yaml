@@ -26,6 +26,7 @@ tolerances:
   wer: {sqrt_errors: 1}
   accuracy: {sqrt_errors: 1}
   false-accepts: {sqrt_errors: 1}
-  own/*/error-kept*: {total: 1.5, detail: 3}
-  calibration-error: {total: 1.5, detail: 3}
+  own/*/error-kept100: {total: 1.5, detail: 3}
+  own/*/error-kept*: {total: 0.25, detail: 3}
+  calibration-error: {total: 0.7, detail: 3}
   nce: {total: 15, detail: 30}

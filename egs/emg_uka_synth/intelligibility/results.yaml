@@ -17,4 +17,5 @@ tolerances:
   wer: {sqrt_errors: 3, total: 25, detail: 25}
   wer-real: {sqrt_errors: 1}
   wer-vocoded: {sqrt_errors: 3}
+  en-us/*/similarity: {total: 0.7, detail: 3}
   similarity: {total: 3, detail: 3}
