@@ -27,6 +27,7 @@ NOT_RUN = (
     r"\b(pip|pipx|uv|apt|brew) .*install|^git clone|^cd emgtk$|-m venv|/activate$",
     r"bin/test|\.ci/run",
     r"demo/run\.sh",  # .ci/run runs it, and checks its results
+    r"CSL-EMG_Processed|block=1|choose part",  # a measurement on a corpus that cannot be fetched
     r"--download",  # it needs the network
     r"emgtk record",  # live/test_end_to_end.py does so, with a person at the keyboard
     r"--type\b",  # live/test_typist.py does so, in a window of its own

@@ -136,7 +136,7 @@ def test_a_report_shows_nothing_that_an_earlier_corpus_left(emgtk, tmp_path):
     prepare(["yes", "no"], 1)
     emgtk("report", "work")
     page = Path("work/report.html").read_text()
-    assert "$WORK/data" in page and "three four" in page
+    assert r"\"$WORK\"/data" in page and "three four" in page
     assert not [word for word in ("secret", "private", "alice", str(tmp_path)) if word in page]
 
 
