@@ -106,8 +106,7 @@ def test_neither_batch_nor_padding_reaches_an_utterance():
 
 def test_the_large_preset_has_the_weights_that_it_claims():
     blocks = load_kind("conformer", None).model_dump()["network"]
-    with torch.device("meta"):
-        net = Network(Shape(blocks=blocks, inputs=128, outputs=64, modes=[]))
+    net = Network(Shape(blocks=blocks, inputs=128, outputs=64, modes=[]))
     assert 48e6 < sum(weights.numel() for weights in net.parameters()) < 52e6
 
 
