@@ -101,6 +101,12 @@ Input = Annotated[
     Path,
     typer.Argument(metavar="INPUT", help="A data dir, or features on the way to the model's own."),
 ]
+Mode = Annotated[
+    str | None,
+    typer.Option(
+        "--mode", metavar="NAME", help="The speaking mode, for a model with layers for each."
+    ),
+]
 Lm = Annotated[
     Path | None,
     typer.Option(

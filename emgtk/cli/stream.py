@@ -15,6 +15,7 @@ from emgtk.cli.options import (
     Llm,
     Lm,
     MaxDistance,
+    Mode,
     Model,
     Overrides,
     Phrases,
@@ -81,12 +82,7 @@ def stream(
         Path | None,
         typer.Option("--wav", metavar="FILE", help="Write the audio as WAV, and do not play it."),
     ] = None,
-    mode: Annotated[
-        str | None,
-        typer.Option(
-            "--mode", metavar="NAME", help="The speaking mode, for a model with layers for each."
-        ),
-    ] = None,
+    mode: Mode = None,
     lm: Lm = None,
     lexicon: Words = None,
     phrases: Phrases = None,

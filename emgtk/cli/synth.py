@@ -14,6 +14,7 @@ from emgtk.cli.options import (
     Context,
     Llm,
     Lm,
+    Mode,
     Overrides,
     Phrases,
     Pronounce,
@@ -72,12 +73,7 @@ def synth(
         float | None,
         typer.Option("--chunk-ms", metavar="MS", help="Feed recordings in pieces, as if live."),
     ] = None,
-    mode: Annotated[
-        str | None,
-        typer.Option(
-            "--mode", metavar="NAME", help="The speaking mode, for a model with layers for each."
-        ),
-    ] = None,
+    mode: Mode = None,
     lm: Lm = None,
     lexicon: Words = None,
     phrases: Phrases = None,

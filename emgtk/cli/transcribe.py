@@ -13,6 +13,7 @@ from emgtk.cli.options import (
     Llm,
     Lm,
     MaxDistance,
+    Mode,
     Model,
     Overrides,
     Phrases,
@@ -30,12 +31,7 @@ def transcribe(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Raw recordings.")],
     rate: Rate = None,
     read: Read = None,
-    mode: Annotated[
-        str | None,
-        typer.Option(
-            "--mode", metavar="NAME", help="The speaking mode, for a model with layers for each."
-        ),
-    ] = None,
+    mode: Mode = None,
     lm: Lm = None,
     lexicon: Words = None,
     phrases: Phrases = None,
