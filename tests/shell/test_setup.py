@@ -85,8 +85,15 @@ def test_test_extra_is_added_once(machine):
     machine.run()
     machine.new_calls()
     for _ in range(2):
-        assert machine.run("-k", "x", script="bin/test").out.endswith("[pytest][-k][x]")
+        assert machine.run("-k", "x", script="bin/test").out.endswith("[-k][x]")
     assert machine.new_calls() == ["torch", ".[test]"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "processes"), [("tests/hmm", "logical"), ("tests/test_a.py::test_b", 0)]
+)
+def test_only_a_named_test_file_runs_in_one_process(machine, argument, processes):
+    assert f"[pytest][--numprocesses][{processes}]" in machine.run(argument, script="bin/test").out
 
 
 def test_link_on_path_and_other_emgtk_are_not_run(machine):
