@@ -9,7 +9,7 @@ from typing import Any
 
 from emgtk.kernel.folder import ensure_kernel_cache
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported at first use, so that `import emgtk` and `emgtk --help` stay quick.
 _HOMES = {
