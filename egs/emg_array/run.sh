@@ -67,7 +67,9 @@ stage 2 lm "Restrict a trigram to the words of the dev and test sentences (3)"
 lm() {
   job lm
   general=$work/english
-  if [[ -n $corpus ]]; then emgtk lm english ${lexicon:+--lexicon "$lexicon"} "$general"; fi
+  if [[ -n $corpus ]]; then
+    emgtk lm english --keep-offensive ${lexicon:+--lexicon "$lexicon"} "$general"
+  fi
   for setup in $(setups); do
     for session in $(values session "$work/$setup/data"); do
       dir=$work/$setup/session-${session//\//_}

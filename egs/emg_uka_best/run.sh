@@ -39,7 +39,7 @@ lm() {
   emgtk lm match --perplexity 24.24 --where split=test \
     "$work/lm/test/fair" "$work/data" "$work/lm/test/matched"
   if includes "$parts" open adapt; then
-    emgtk lm english --size 20000 --spell-like "$work/data" "$work/lm/open"
+    emgtk lm english --keep-offensive --size 20000 --spell-like "$work/data" "$work/lm/open"
   fi
   needs_pooled || return 0
   job dev

@@ -65,7 +65,7 @@ decode() {
 stage 5 correct "Correct the spelling of training and dev hypotheses (3.7, 5.5)"
 correct() {
   if $quick; then return; fi
-  emgtk lm english "$work/lm"
+  emgtk lm english --keep-offensive "$work/lm"
   for split in train dev; do
     job "$split"
     hyp=$work/hyp/lstm-lda-$split

@@ -98,7 +98,7 @@ voice() {
   emgtk train --config triphone-linear --set iterations=0 "${takes[@]}" "$dir/linear"
   emgtk combine --weights 3,2 "$dir/network" "$dir/linear" "$dir/best"
   emgtk lm english --lexicon "$work/data/lexicon_test.txt" "$work/lm/fair"
-  emgtk lm english --size 20000 --spell-like "$work/data" "$work/lm/open"
+  emgtk lm english --keep-offensive --size 20000 --spell-like "$work/data" "$work/lm/open"
 }
 
 stage 6 speak "Say the test sentences: from their true text, and from what the EMG is heard as"

@@ -29,7 +29,7 @@ feats() {
   emgtk feats --config triphone "$work/data" "$work/feats"
   job lm
   if is_simulated; then words=${words:-5000}; fi
-  emgtk lm english --size "${words:-20000}" "$work/english"
+  emgtk lm english --keep-offensive --size "${words:-20000}" "$work/english"
   # Not the data dir's lexicon.txt, which holds the words of the test sentences.
   emgtk lm train --lexicon "$work/data/lexicon_train.txt" "$work/data/sentences_train.txt" "$work/books"
   emgtk lm mix --weight 0.5 "$work/english" "$work/books" "$work/lm"

@@ -80,14 +80,19 @@ def english(
             "words of the training transcripts count.",
         ),
     ] = None,
+    keep_offensive: Annotated[
+        bool, typer.Option("--keep-offensive", help="Keep slurs and strong swear words.")
+    ] = False,
     where: Where = None,
     train_on: TrainOn = "train",
     force: Force = False,
 ) -> None:
     """Write the general English trigram and dictionary.
 
-    Both come with the install, and are in upper case. With --lexicon, the words and
-    pronunciations are that lexicon's. --where and --train-on select from --spell-like.
+    Both come with the install, and are in upper case. Slurs and strong swear words are left out,
+    so that no error can put one in a user's mouth; 'emgtk lm add' adds any back. With --lexicon,
+    the words and pronunciations are that lexicon's. --where and --train-on select from
+    --spell-like.
 
     \b
     Example:
@@ -95,20 +100,24 @@ def english(
     """
     from emgtk.archive.output import build
     from emgtk.language.english import english_files
-    from emgtk.language.stage import exemplary_lexicon, write_english
+    from emgtk.language.stage import exemplary_lexicon, general_english, save_language
 
     if lexicon and like:
         raise typer.BadParameter("use --lexicon or --spell-like, not both.")
     if (where or train_on != "train") and not like:
         raise typer.BadParameter("--where and --train-on select from --spell-like.")
+
+    def write(folder: Path) -> dict[str, object]:
+        spelling = exemplary_lexicon(like, where, train_on) if like else None
+        return save_language(folder, *general_english(size, lexicon, spelling, keep_offensive))
+
+    recorded = {"size": size, "keep_offensive": keep_offensive, "where": where}
     build(
         out,
         "lm",
-        lambda folder: write_english(
-            folder, size, lexicon, exemplary_lexicon(like, where, train_on) if like else None
-        ),
+        write,
         inputs={"pocketsphinx": english_files(), "lexicon": lexicon, "spell-like": like},
-        settings={"action": "english", "size": size, "where": where, "train_on": train_on},
+        settings={"action": "english", **recorded, "train_on": train_on},
         force=force,
     )
 

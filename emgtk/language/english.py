@@ -22,6 +22,7 @@ _UNIGRAM = np.dtype([("score", "<f4"), ("backoff", "<f4"), ("first", "<u4")])
 _REINSTALL = "Run: pip install --force-reinstall pocketsphinx"
 # Python 3.12 has a wheel only of pocketsphinx 5.0.4, with the same trigram and an older CMUdict.
 _UPDATES = Path(__file__).with_name("cmudict-updates.dict")
+_OFFENSIVE = Path(__file__).with_name("offensive.txt")
 
 
 def english_files() -> tuple[Path, Path]:
@@ -37,6 +38,12 @@ def english_lexicon() -> Lexicon:
     """CMUdict, with upper-case words and phones without stress."""
     lexicon = read_lexicon(english_files()[1]) | read_lexicon(_UPDATES)
     return {word.upper(): lexicon[word] for word in sorted(lexicon)}
+
+
+def offensive_words() -> set[str]:
+    """The trigram's slurs and strong swear words, which nobody should be made to say by mistake."""
+    lines = _OFFENSIVE.read_text("utf-8").splitlines()
+    return {word for line in lines if not line.startswith("#") for word in line.split()}
 
 
 def english_trigram(needed: Collection[str] | None = None) -> NgramModel:

@@ -11,7 +11,7 @@ from pydantic import Field
 from emgtk.archive.provenance import Provenance, learn_sentences
 from emgtk.errors import InputError, format_list
 from emgtk.language.convert import FEWEST_SHARED
-from emgtk.language.english import english_lexicon, english_trigram
+from emgtk.language.english import english_lexicon, english_trigram, offensive_words
 from emgtk.language.interpolate import interpolate, perplexity, weight_for
 from emgtk.language.kneser_ney import estimate, relative_frequencies
 from emgtk.language.lexicon import (
@@ -89,23 +89,21 @@ def _in_phones(sentences: Sentences, lexicon: Lexicon, text: Path) -> tuple[Sent
     return spelt, {phone: [(phone,)] for phone in phones_of(spelling)}
 
 
-def write_english(
-    folder: Path, size: int | None, lexicon_path: Path | None, like: Lexicon | None = None
-) -> Fields:
-    return save_language(folder, *general_english(size, lexicon_path, like))
-
-
 def general_english(
-    size: int | None, lexicon_path: Path | None, like: Lexicon | None
+    size: int | None, lexicon_path: Path | None, like: Lexicon | None, keep_offensive: bool = False
 ) -> tuple[NgramModel, Lexicon]:
-    """`like` changes how the words are pronounced, and never which words there are."""
+    """`like` changes how the words are pronounced, and never which words there are.
+
+    A user's own lexicon always keeps its offensive words.
+    """
     if lexicon_path:
         lexicon = read_lexicon(lexicon_path)
         model = restrict(english_trigram(lexicon), sorted(lexicon), _ENGLISH)
     else:
         lexicon, model = english_lexicon(), english_trigram()
+    allowed = lexicon.keys() - (() if keep_offensive or lexicon_path else offensive_words())
     ranked = [model.words[word] for word in np.argsort(-model.word_scores, kind="stable")]
-    words = sorted([word for word in ranked if word in lexicon][:size])
+    words = sorted([word for word in ranked if word in allowed][:size])
     if size is not None and len(words) < size:
         log.warning("--size %d: there are only %d words", size, len(words))
     if size is not None or not lexicon_path:

@@ -189,6 +189,23 @@ def test_english_keeps_the_most_probable_words_with_their_pronunciations(emgtk, 
     assert lexicon["THE"] == [("DH", "AH"), ("DH", "IY")]
 
 
+def test_english_has_offensive_words_only_if_they_are_asked_for(emgtk, tmp_path):
+    def words(name):
+        lexicon = set(read_lexicon(tmp_path / name))
+        assert set(load_lm(tmp_path / name).words) == lexicon
+        return lexicon
+
+    emgtk("lm", "english", "safe", "--size", 600)
+    emgtk("lm", "english", "all", "--size", 600, "--keep-offensive")
+    assert words("all") - words("safe") == {"FUCK", "FUCKING", "SHIT"}
+    assert len(words("safe")) == 600
+    (tmp_path / "mine.txt").write_text("SHIT SH IH T\n")
+    emgtk("lm", "add", "safe", "added", "--words", "mine.txt")
+    assert words("added") - words("safe") == {"SHIT"}
+    emgtk("lm", "english", "given", "--lexicon", "mine.txt", "--size", 1)
+    assert words("given") == {"SHIT"}
+
+
 def test_english_perplexity_on_the_uka_test_sentences(emgtk, tmp_path, measure, corpora):
     corpus = corpora / "EMG-UKA-Trial-Corpus"
     subset = (corpus / "Subsets" / "test.audible").read_text().splitlines()[0].split()[1:]

@@ -32,7 +32,7 @@ def main() -> int:
             f"feats --config triphone {'--where session=002-101' * is_real} data feats",
             "align feats ali",
             "train --config triphone-linear --set iterations=0 feats ali model",
-            f"lm english --size {_WORDS} --spell-like data lm",
+            f"lm english --keep-offensive --size {_WORDS} --spell-like data lm",
             f"subset --where split={'dev' if is_real else 'test'} --first {_TAKES} feats takes",
             "subset --first 1 takes take",
             # This downloads the LLM, and compiles the kernels and the graph, which are cached.

@@ -37,7 +37,7 @@ def _language(inputs: Inputs) -> _Language:
     from emgtk.language.store import ARPA, load_lm
 
     # A few more, since some words have hyphens or full stops.
-    folder = inputs.run("english", "lm", "english", "--size", _WORDS + 100)
+    folder = inputs.run("english", "lm", "english", "--keep-offensive", "--size", _WORDS + 100)
     lm = load_lm(folder)
     ranked = (lm.words[n] for n in np.argsort(-lm.word_scores, kind="stable"))
     words = [word for word in ranked if set(word) <= set(_UNITS)][:_WORDS]

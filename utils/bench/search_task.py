@@ -66,7 +66,8 @@ def english(inputs: Inputs, name: str, *options: object) -> tuple[Lexicon, Ngram
     """What `emgtk lm english OPTIONS` gives."""
     from emgtk.language.lexicon import read_lexicon
 
-    lexicon = read_lexicon(folder := inputs.run(name, "lm", "english", *options))
+    folder = inputs.run(name, "lm", "english", "--keep-offensive", *options)
+    lexicon = read_lexicon(folder)
     return lexicon, load_lm(folder, sorted(lexicon))
 
 
