@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from emgtk.archive.tables import REMAKE, Report, read_table, stop_at, write_table
+from emgtk.archive.tables import REMAKE, Report, raise_fault, read_table, write_table
 from emgtk.errors import InputError
 
 _MATRIX_TYPES: dict[bytes, np.dtype] = {b"FM": np.dtype("<f4"), b"DM": np.dtype("<f8")}
@@ -70,7 +70,7 @@ def write_ark(folder: Path, name: str, entries: Iterable[tuple[str, np.ndarray]]
 class ArkReader(Mapping[str, np.ndarray]):
     """The arrays that an `.scp` file lists, read from disk when asked for."""
 
-    def __init__(self, scp: Path, report: Report = stop_at) -> None:
+    def __init__(self, scp: Path, report: Report = raise_fault) -> None:
         self.scp = scp
         self._places: dict[str, tuple[str, int]] = {}
         for key, entry in read_table(scp, report).items():

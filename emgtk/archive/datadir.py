@@ -11,7 +11,7 @@ import numpy as np
 
 from emgtk.archive.ark import open_ark
 from emgtk.archive.fingerprints import FINGERPRINTS, fingerprint_of, format_fingerprint
-from emgtk.archive.ignored import IGNORE_TABLE, WANTED, name_to_ignore
+from emgtk.archive.ignored import IGNORE_TABLE, NOT_IGNORED, name_to_ignore
 from emgtk.archive.tables import Segment, write_ctm, write_table
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.faults import FAULTS, channel_faults
@@ -103,7 +103,7 @@ def write_data_dir(
                     faulty[fault][channel].append(take.name)
             ignored[take.name] = name_to_ignore(take.text)
             fields = {
-                "text": take.text if ignored[take.name] == WANTED else "",
+                "text": take.text if ignored[take.name] == NOT_IGNORED else "",
                 "utt2spk": take.speaker,
                 "utt2session": take.session,
                 "utt2mode": take.mode,
@@ -121,7 +121,7 @@ def write_data_dir(
             if take.rest is not None and take.rest.size and np.isfinite(take.rest).all():
                 rests.add(take.name, take.rest)
             signals.add(take.name, take.signal)
-    if set(ignored.values()) - {WANTED}:
+    if set(ignored.values()) - {NOT_IGNORED}:
         tables[IGNORE_TABLE] = ignored
     for name, table in tables.items():
         write_table(folder / name, table)
@@ -130,7 +130,7 @@ def write_data_dir(
     for fault, takes in faulty.items():
         _warn_of(fault, takes)
     empty = [key for key, text in tables["text"].items() if not text.strip()]
-    if untranscribed := [key for key in empty if ignored[key] == WANTED]:
+    if untranscribed := [key for key in empty if ignored[key] == NOT_IGNORED]:
         log.warning("empty transcripts, taken as silence: %s", format_list(untranscribed))
     signal = {"rate": float(rate), "channels": list(channels), "unit": unit}
     signal |= {key: list(value) for key, value in (("arrays", arrays), ("read", read)) if value}

@@ -13,7 +13,7 @@ import numpy as np
 
 FINGERPRINTS = "utt2fingerprint"
 # Neighbouring takes may overlap in their margins. With this share in common, they are one take.
-SHARED = 0.2
+OVERLAP_SHARE = 0.2
 
 _REACH = 32  # samples to each side of a landmark in which none is steeper; a power of two
 _SHAPE = np.arange(-12, 12)

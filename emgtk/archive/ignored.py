@@ -12,17 +12,19 @@ if TYPE_CHECKING:
 
 IGNORE = "[ignore]"
 # For each take, the name of what is to be ignored in it, or else WANTED.
-IGNORE_TABLE, WANTED = "utt2ignore", "-"
+IGNORE_TABLE, NOT_IGNORED = "utt2ignore", "-"
 
 
 def name_to_ignore(label: str) -> str:
     """'cough' for the label '[ignore] cough', 'other' for '[ignore]', and else WANTED."""
     if not (match := re.fullmatch(r"\s*[\[<]ignore[\]>][\s_-]*(.*)", label, re.IGNORECASE)):
-        return WANTED
+        return NOT_IGNORED
     return "_".join(match[1].casefold().split()) or "other"
 
 
 def ignored_takes(takes: "Utterances") -> dict[str, str]:
     """For each take to ignore, a word that stands for its name and that no transcript has."""
     names = takes.table(IGNORE_TABLE) if takes.has(IGNORE_TABLE) else {}
-    return {key: IGNORE + "_".join(name.split()) for key, name in names.items() if name != WANTED}
+    return {
+        key: IGNORE + "_".join(name.split()) for key, name in names.items() if name != NOT_IGNORED
+    }

@@ -147,16 +147,16 @@ def without_folders(value: Any) -> Any:
     return f"{match[1] or ''}.../{name}"
 
 
-def recorded_fingerprint(manifest: Manifest) -> str:
+def recorded_digest(manifest: Manifest) -> str:
     """An archive's fingerprint as it was written. No file is read."""
     content = {key: value for key, value in manifest.items() if key not in ("made_by", "files")}
     return digest_of([content, dict(sorted(manifest["files"].items(), key=lambda e: str(e[0])))])
 
 
-def fingerprint(source: Path | Iterable[Path]) -> str:
+def content_digest(source: Path | Iterable[Path]) -> str:
     """A digest of a file, an archive, a folder or a list of files, wherever they lie."""
     if not isinstance(source, Path):
-        return digest_of((path.name, fingerprint(path)) for path in source)
+        return digest_of((path.name, content_digest(path)) for path in source)
     if not source.exists():
         raise InputError(source, "no such file or folder", "Check the path.")
     if not source.is_dir():
@@ -169,6 +169,6 @@ def fingerprint(source: Path | Iterable[Path]) -> str:
             damaged = name.endswith(BINARY_SUFFIXES) and digests.get(name, digest) != digest
             if damaged and not name.endswith(_UNCHECKED):
                 raise _damaged(source / name)
-        return recorded_fingerprint(manifest | {"files": digests})
+        return recorded_digest(manifest | {"files": digests})
     files = sorted(path for path in source.rglob("*") if path.is_file())
     return digest_of((path.relative_to(source).as_posix(), file_digest(path)) for path in files)

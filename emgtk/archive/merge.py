@@ -13,17 +13,17 @@ import numpy as np
 
 from emgtk.archive import provenance
 from emgtk.archive.ark import write_ark
+from emgtk.archive.audio_and_rest import AUDIO_AND_REST_FILES, copy_audio_and_rest
 from emgtk.archive.datadir import UNKNOWN
-from emgtk.archive.extras import EXTRA_FILES, copy_extras
 from emgtk.archive.fingerprints import FINGERPRINTS
-from emgtk.archive.ignored import IGNORE_TABLE, WANTED
+from emgtk.archive.ignored import IGNORE_TABLE, NOT_IGNORED
 from emgtk.archive.manifest import MANIFEST, digest_of, file_digest
 from emgtk.archive.output import build
 from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import ARK_NAMES, Archive, copy_tables, has_several_lines, table_names
 from emgtk.channels import ChannelMatch, match_channels
 from emgtk.errors import InputError, format_list
-from emgtk.formats.faults import FAULT_TABLE, LEVELS, SOUND, measure, require_one_unit
+from emgtk.formats.faults import FAULT_TABLE, LEVELS, NO_FAULT, measure_health, require_one_unit
 from emgtk.progress import track
 from emgtk.textfile import read_lines, write_text
 
@@ -43,8 +43,8 @@ _DEFINING_FILES = ("frontend.safetensors", "classes.txt", "phones.txt")
 # Without utt2split everything is training data, so dropping it would leak the test set.
 _VITAL_TABLES = ("text", "utt2split")
 # What these tables say of the takes of an input that lacks them.
-_DEFAULTS = {FAULT_TABLE: SOUND, "utt2spk": UNKNOWN, "utt2session": UNKNOWN, "utt2mode": UNKNOWN}
-_DEFAULTS[IGNORE_TABLE] = WANTED
+_DEFAULTS = {FAULT_TABLE: NO_FAULT, "utt2spk": UNKNOWN, "utt2session": UNKNOWN, "utt2mode": UNKNOWN}
+_DEFAULTS[IGNORE_TABLE] = NOT_IGNORED
 _TAKES_FOR_LEVELS = 20
 _SAME_SETUP = "Combine only archives of one set-up, made with the same settings."
 
@@ -88,7 +88,7 @@ def merge(
         for name, table in (tables or {}).items():
             write_table(folder / name, table)
         _copy_side_files(sources, folder)
-        copy_extras(sources, folder, matches)
+        copy_audio_and_rest(sources, folder, matches)
         if kind in ARK_NAMES:
             keys = track(sorted(owners), "copying")
             write_ark(folder, ARK_NAMES[kind], ((key, array(key)) for key in keys))
@@ -168,7 +168,7 @@ def _compare_levels(sources: Sequence[Archive], samples_of: Callable[[str], np.n
     rate, healths = sources[0].manifest["signal"]["rate"], {}
     for source in sources:
         if keys := source.utterances[:: 1 + len(source.utterances) // _TAKES_FOR_LEVELS]:
-            healths[str(source.path)] = [measure(samples_of(key), rate) for key in keys]
+            healths[str(source.path)] = [measure_health(samples_of(key), rate) for key in keys]
     require_one_unit(healths)
 
 
@@ -197,7 +197,13 @@ def _copy_tables(sources: Sequence[Archive], folder: Path) -> None:
 def _side_files(source: Archive) -> list[str]:
     """All files but the arrays, the tables, `raw/` and those of utterances that stay behind."""
     stem = ARK_NAMES.get(source.kind)
-    rewritten = {MANIFEST, f"{stem}.ark", f"{stem}.scp", *EXTRA_FILES, *table_names(source.path)}
+    rewritten = {
+        MANIFEST,
+        f"{stem}.ark",
+        f"{stem}.scp",
+        *AUDIO_AND_REST_FILES,
+        *table_names(source.path),
+    }
     rewritten.add(provenance.HASHES)
     names = [path.name for path in source.path.glob("[!.]*") if path.is_file()]
     selected = set(source.utterances)

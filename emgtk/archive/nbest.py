@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from emgtk.archive.tables import Report, stop_at
+from emgtk.archive.tables import Report, raise_fault
 from emgtk.errors import InputError
 from emgtk.textfile import read_lines, write_text
 
@@ -13,7 +13,7 @@ NBEST = "nbest.txt"
 NBEST_PARTS = "nbest_parts.txt"
 
 
-def read_nbest(path: Path, report: Report = stop_at) -> dict[str, list[tuple[float, str]]]:
+def read_nbest(path: Path, report: Report = raise_fault) -> dict[str, list[tuple[float, str]]]:
     """Each utterance's scores and texts, in the order of their ranks."""
     if not path.is_file():
         cure = "Give a folder that 'emgtk decode --set nbest=10' wrote."

@@ -19,22 +19,22 @@ from emgtk.archive.manifest import (
     FORMAT_VERSION,
     MANIFEST,
     Manifest,
+    content_digest,
     current_digests,
     digest_of,
     file_digest,
-    fingerprint,
     read_manifest,
     without_folders,
 )
 from emgtk.archive.permissions import allowed_bits, set_permissions
 from emgtk.archive.plugins import plugins_used
-from emgtk.archive.provenance import Provenance, current
+from emgtk.archive.provenance import Provenance, current_provenance
 from emgtk.archive.replacing import (
     corpus_of,
     edited_files,
+    existing_archive,
     protect_edits,
     protect_other_job,
-    standing_archive,
 )
 from emgtk.archive.sharing import copy_from_other_run
 from emgtk.atomic import write_atomically
@@ -84,7 +84,7 @@ def build(
     with _only_writer(target):
         shutil.rmtree(fresh, ignore_errors=True)
         _retire(retired, target)
-        old = standing_archive(out, kind)
+        old = existing_archive(out, kind)
         if old is not None and not force and _up_to_date(out, old, origin):
             with suppress(OSError):  # left by a kill just after the swap
                 kept.rmdir()
@@ -139,7 +139,7 @@ def build(
 
 
 def is_building() -> bool:
-    return current.get() is not None
+    return current_provenance.get() is not None
 
 
 def progress_folder() -> Path:
@@ -194,7 +194,7 @@ def _origin(
         "version": emgtk.__version__,
         "source": source_digest(),
         "settings": shown if shown == plain else shown | {"paths": digest_of([plain])},
-        "inputs": {name: fingerprint(source) for name, source in sources.items()},
+        "inputs": {name: content_digest(source) for name, source in sources.items()},
         **({"plugins": plugins} if plugins else {}),
     }
 
@@ -204,9 +204,9 @@ def _write(
 ) -> Manifest:
     """Fill the folder, and return its manifest without `made_by` and `files`."""
     # An archive inside another is made from the same signal.
-    if outer := current.get():
+    if outer := current_provenance.get():
         provenance.add(outer, {"simulated", "corpora"})
-    current.set(provenance)  # in a copy of the context, so nothing needs resetting
+    current_provenance.set(provenance)  # in a copy of the context, so nothing needs resetting
     _progress.set(progress)
     running_command.set("")
     fields = write(folder)

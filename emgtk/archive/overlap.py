@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from emgtk.archive.fingerprints import SHARED
+from emgtk.archive.fingerprints import OVERLAP_SHARE
 from emgtk.archive.utterances import Archive
 
 Fingerprints = Mapping[str, np.ndarray]
@@ -49,5 +49,5 @@ def _sharing(first: Fingerprints, second: Fingerprints) -> Iterator[tuple[str, s
         matches = zip(starts[starts < stops], stops[starts < stops], strict=True)
         common = Counter(owner for start, stop in matches for owner in owners[start:stop].tolist())
         for owner, count in common.most_common():
-            if count >= SHARED * min(len(hashes), sizes[owner]):
+            if count >= OVERLAP_SHARE * min(len(hashes), sizes[owner]):
                 yield keys[owner], key

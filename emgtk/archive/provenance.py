@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emgtk.archive.arrays import load_arrays, save_arrays
-from emgtk.archive.fingerprints import SHARED, is_among, short_hash
-from emgtk.archive.manifest import Manifest, optional_manifest, recorded_fingerprint
+from emgtk.archive.fingerprints import OVERLAP_SHARE, is_among, short_hash
+from emgtk.archive.manifest import Manifest, optional_manifest, recorded_digest
 from emgtk.archive.tables import write_table
 from emgtk.errors import counted
 
@@ -155,7 +155,7 @@ class Provenance:
     def training_takes(self, source: "Archive") -> list[str]:
         """The utterances that were learned from. Without fingerprints, their splits tell."""
         fingerprints, seen = source.fingerprints(), []
-        is_whole = recorded_fingerprint(source.manifest) in self.names["known_by_split"]
+        is_whole = recorded_digest(source.manifest) in self.names["known_by_split"]
         for key, split in source.groups("utt2split").items():
             hashes = fingerprints.get(key, np.zeros(0, np.uint64))
             by_split = self.names["known_by_split" if len(hashes) else "trained_on"]
@@ -165,7 +165,7 @@ class Provenance:
 
     def has_learned(self, fingerprint: np.ndarray) -> bool:
         known = is_among(fingerprint, self.hashes["takes"])
-        return bool(known.sum() >= max(SHARED * len(known), 1))
+        return bool(known.sum() >= max(OVERLAP_SHARE * len(known), 1))
 
     def lm_contains(self, prompts: Iterable[str]) -> bool:
         known = is_among(_sentence_hashes(prompts), self.hashes["lm_sentences"])
@@ -192,30 +192,30 @@ class Provenance:
 
 
 # That of the archive which is being built.
-current: ContextVar[Provenance | None] = ContextVar("provenance", default=None)
+current_provenance: ContextVar[Provenance | None] = ContextVar("provenance", default=None)
 
 
 def learn_from(takes: "Archive") -> None:
     """Note that the archive being built learns from the signal of these takes."""
-    if provenance := current.get():
+    if provenance := current_provenance.get():
         provenance.learn_from(takes)
 
 
 def learn_sentences(sentences: Iterable[str]) -> None:
     """Note that these sentences go into the language model of the archive being built."""
-    if provenance := current.get():
+    if provenance := current_provenance.get():
         provenance.add_hashes("lm_sentences", _sentence_hashes(sentences))
 
 
 def note_pretrained_lm() -> None:
     """Note that a language model of unknown training text helps to make the archive being built."""
-    if provenance := current.get():
+    if provenance := current_provenance.get():
         provenance.flags.add("pretrained_lm")
 
 
 def mark_seen(source: "Archive", folder: Path) -> None:
     """Write the table by which `score` knows training takes and sentences in a model's output."""
-    provenance = current.get()
+    provenance = current_provenance.get()
     assert provenance is not None, "only inside a build"
     texts, splits = source.groups("text"), source.groups("utt2split")
     seen = dict.fromkeys(provenance.training_takes(source), "take")
@@ -248,6 +248,6 @@ def _corpora(manifest: Manifest) -> set[str]:
         return set(made_by["corpora"])
     # Older archives have no ids. A data dir's fingerprint serves, for it and what names it.
     if manifest["kind"] == "data":
-        return {recorded_fingerprint(manifest)}
+        return {recorded_digest(manifest)}
     data = made_by.get("inputs", {}).get("data")
     return {data} if data and manifest["kind"] in ("choice", "model") else set()

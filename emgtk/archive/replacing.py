@@ -13,7 +13,7 @@ from emgtk.archive.manifest import (
     current_digests,
     optional_manifest,
     read_manifest,
-    recorded_fingerprint,
+    recorded_digest,
 )
 from emgtk.archive.provenance import Provenance
 from emgtk.archive.utterances import ARK_NAMES, Archive
@@ -21,7 +21,7 @@ from emgtk.errors import InputError, format_list
 from emgtk.journal import journal_folder
 
 
-def standing_archive(out: Path, kind: str) -> Manifest | None:
+def existing_archive(out: Path, kind: str) -> Manifest | None:
     """The manifest of the archive that stands at `out`, or None if the place is free."""
     if not out.exists() or (out.is_dir() and not any(out.iterdir())):
         return None
@@ -70,7 +70,7 @@ def protect_other_job(
     ours = provenance.names["corpora"]
     if not corpora or not ours or corpora & ours:
         return
-    if not any(is_among(_signal_of(path), takes).any() for path in inputs):
+    if not any(is_among(_fingerprints_in(path), takes).any() for path in inputs):
         raise InputError(out, "it holds a model of other recordings", _or_force())
 
 
@@ -81,17 +81,17 @@ def corpus_of(fresh: Path, inputs: Mapping[str, str], out: Path, old: Manifest |
         same_source = inputs == before or inputs.items() & before.items()
         if same_source or _shares_signal(fresh, out):
             return Provenance.of(out).names["corpora"]
-    return {recorded_fingerprint(read_manifest(fresh))}
+    return {recorded_digest(read_manifest(fresh))}
 
 
 def _shares_signal(one: Path, other: Path) -> bool:
     try:
-        return bool(is_among(_signal_of(one), _signal_of(other)).any())
+        return bool(is_among(_fingerprints_in(one), _fingerprints_in(other)).any())
     except InputError:  # a damaged archive is rebuilt
         return False
 
 
-def _signal_of(path: Path) -> np.ndarray:
+def _fingerprints_in(path: Path) -> np.ndarray:
     """The sorted fingerprints of the takes that an archive holds, or else has learned from."""
     if optional_manifest(path).get("kind") not in ARK_NAMES:
         return Provenance.of(path).hashes["takes"]

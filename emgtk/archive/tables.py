@@ -14,12 +14,12 @@ Report = Callable[[InputError], None]
 REMAKE = "Copy the directory again, or rerun the stage that made it."
 
 
-def stop_at(fault: InputError) -> None:
+def raise_fault(fault: InputError) -> None:
     """The usual way to report a fault. Validation collects them instead."""
     raise fault
 
 
-def read_table(path: Path, report: Report = stop_at) -> dict[str, str]:
+def read_table(path: Path, report: Report = raise_fault) -> dict[str, str]:
     """Keys and values in the file's order. Any white space separates; a value may be empty."""
     table, faults = _parse_table(read_text(path), path)
     for fault in faults:
@@ -63,7 +63,7 @@ class Segment(NamedTuple):
     """From 0 to 1, for a recognised word."""
 
 
-def read_ctm(path: Path, report: Report = stop_at) -> dict[str, list[Segment]]:
+def read_ctm(path: Path, report: Report = raise_fault) -> dict[str, list[Segment]]:
     """Each utterance's segments in time order, from `id channel start duration label` lines."""
     segments: dict[str, list[Segment]] = {}
     for number, line in read_lines(path):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from emgtk.archive.ark import ArkReader
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.manifest import (
     BINARY_SUFFIXES,
     MAKERS,

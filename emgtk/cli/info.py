@@ -46,11 +46,11 @@ def info(
         _show_archive(file, as_json)
         return
 
-    from emgtk.formats.quality import assess
+    from emgtk.formats.quality import assess_quality
     from emgtk.formats.read import ReadOptions, read_recording
 
     recording = read_recording(file, ReadOptions.parse(rate, read))
-    facts = _facts(recording, assess(recording.signal, recording.rate, recording.rails))
+    facts = _facts(recording, assess_quality(recording.signal, recording.rate, recording.rails))
     print(json.dumps(facts, ensure_ascii=False) if as_json else _summary(facts))
 
 

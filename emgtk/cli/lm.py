@@ -100,7 +100,7 @@ def english(
     """
     from emgtk.archive.output import build
     from emgtk.language.english import english_files
-    from emgtk.language.stage import exemplary_lexicon, general_english, save_language
+    from emgtk.language.stage import general_english, lexicon_to_imitate, save_language
 
     if lexicon and like:
         raise typer.BadParameter("use --lexicon or --spell-like, not both.")
@@ -108,7 +108,7 @@ def english(
         raise typer.BadParameter("--where and --train-on select from --spell-like.")
 
     def write(folder: Path) -> dict[str, object]:
-        spelling = exemplary_lexicon(like, where, train_on) if like else None
+        spelling = lexicon_to_imitate(like, where, train_on) if like else None
         return save_language(folder, *general_english(size, lexicon, spelling, keep_offensive))
 
     recorded = {"size": size, "keep_offensive": keep_offensive, "where": where}
@@ -279,9 +279,9 @@ def perplexity(lm: Lm, text: Text, where: Where = None, as_json: Json = False) -
       emgtk lm perplexity work/lm data/all --where split=test
     """
     from emgtk.archive.provenance import notes_on
-    from emgtk.language.stage import measure
+    from emgtk.language.stage import measure_perplexity
 
-    figures = measure(lm, text, where)
+    figures = measure_perplexity(lm, text, where)
     if as_json:
         print(json.dumps(figures, ensure_ascii=False))
         return

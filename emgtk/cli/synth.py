@@ -275,8 +275,8 @@ def _targets(files: list[Path], out: Path, force: bool) -> dict[Path, Path]:
 
 
 def _require_replaceable(target: Path, force: bool) -> None:
-    from emgtk.formats.sound import is_ours
+    from emgtk.formats.sound import written_by_emgtk
 
-    if target.exists() and not force and not is_ours(target):
+    if target.exists() and not force and not written_by_emgtk(target):
         cure = "Name another place for OUT, or replace it with --force."
         raise InputError(target, "it exists, and emgtk did not make it", cure)

@@ -33,7 +33,7 @@ def grouped(keys: Iterable[str], names: Mapping[str, Hashable]) -> list[Keys]:
     return [tuple(group) for group in groups.values()]
 
 
-def runs(groups: Sequence[Keys], count: int) -> list[Keys]:
+def contiguous_folds(groups: Sequence[Keys], count: int) -> list[Keys]:
     """Join neighbouring groups into at most `count` folds."""
     folds: dict[int, Keys] = defaultdict(tuple)
     for number, group in enumerate(groups):
@@ -41,7 +41,7 @@ def runs(groups: Sequence[Keys], count: int) -> list[Keys]:
     return list(folds.values())
 
 
-def deal(groups: Sequence[Keys], count: int) -> list[Keys]:
+def stratified_folds(groups: Sequence[Keys], count: int) -> list[Keys]:
     """Give each of at most `count` folds a run of every group's takes.
 
     Neighbours in time share their drift, so they stay together. Small groups take turns.
@@ -54,7 +54,7 @@ def deal(groups: Sequence[Keys], count: int) -> list[Keys]:
     return [tuple(folds[number]) for number in sorted(folds)]
 
 
-def latest(groups: Sequence[Keys], share: float) -> Keys:
+def latest_groups(groups: Sequence[Keys], share: float) -> Keys:
     """The last of two or more groups, and those before it that bring it nearer to its share."""
     wanted, held_out = share * sum(map(len, groups)), groups[-1]
     for group in reversed(groups[1:-1]):
@@ -147,11 +147,11 @@ def take_folds(source: Archive, count: int) -> dict[str, int]:
         copies = ", since takes that share signal count as one" * (len(kinds) < len(original))
         cure = "Use fewer folds, or record more."
         raise InputError(source.path, f"{cause} {listed}{copies}", cure)
-    numbers = numbered(deal(groups, count))
+    numbers = fold_numbers(stratified_folds(groups, count))
     return {key: numbers[first] for key, first in original.items()}
 
 
-def numbered(folds: Iterable[Keys]) -> dict[str, int]:
+def fold_numbers(folds: Iterable[Keys]) -> dict[str, int]:
     return {key: number for number, fold in enumerate(folds, start=1) for key in fold}
 
 

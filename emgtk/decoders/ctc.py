@@ -25,7 +25,7 @@ from emgtk.frontend.step import Processor
 from emgtk.language.units import SPACE, Units
 from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc import Checkpoint, CtcSearcher, greedy
-from emgtk.search.signal_lattice import Candidates
+from emgtk.search.signal_lattice import FirstPassLattice
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +103,9 @@ class CtcDecoder(Decoder):
             results.append(GridResult(self.searcher.search(log_probs, varied).nbest[0][1].split()))
         return results
 
-    def candidates(self, frames: np.ndarray, settings: SearchSettings) -> tuple[Candidates, float]:
+    def candidates(
+        self, frames: np.ndarray, settings: SearchSettings
+    ) -> tuple[FirstPassLattice, float]:
         """For a second pass, with their frames a second."""
         assert self.searcher is not None
         log_probs = self.model.log_probs(frames)

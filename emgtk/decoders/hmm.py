@@ -24,7 +24,7 @@ from emgtk.search.beam import SearchSettings
 from emgtk.search.compiled import compile_language
 from emgtk.search.lattice import Lattice, StatePath, best_paths, confidences
 from emgtk.search.searcher import FrameScorer, Searcher
-from emgtk.search.signal_lattice import Candidates, Vocabulary, renumber_words
+from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
 from emgtk.search.word_lattice import WordLattice, word_lattice
 
 log = logging.getLogger(__name__)
@@ -62,12 +62,14 @@ class HmmDecoder(Decoder):
     def word_lattice(self, frames: np.ndarray, name: str) -> WordLattice:
         return word_lattice(self._search(frames, name), self.searcher.graph, self.settings)
 
-    def candidates(self, frames: np.ndarray, settings: SearchSettings) -> tuple[Candidates, float]:
+    def candidates(
+        self, frames: np.ndarray, settings: SearchSettings
+    ) -> tuple[FirstPassLattice, float]:
         """For a second pass, with their frames a second."""
         words = renumber_words(lattice := self.searcher.lattice(frames, settings))
         spelt = [self.words[word] for word in words.tolist()]
-        vocabulary = Vocabulary(spelt, words, np.zeros(len(words)), self.searcher.lm)
-        return Candidates(lattice, vocabulary, PARTS), self.rate
+        vocabulary = LatticeVocabulary(spelt, words, np.zeros(len(words)), self.searcher.lm)
+        return FirstPassLattice(lattice, vocabulary, PARTS), self.rate
 
     def _search(self, frames: np.ndarray, name: str) -> Lattice:
         lattice = self.searcher.lattice(frames, self.settings)

@@ -11,9 +11,9 @@ from emgtk.decoders.base import Decoder, GridResult, Hypothesis, Language
 from emgtk.decoders.confidence import calibrated
 from emgtk.language.prose import split_prose
 from emgtk.search.beam import SearchSettings
-from emgtk.search.posteriors import rivals_by_word
-from emgtk.search.second_pass import PrefixTree, promises, search_lattice
-from emgtk.search.signal_lattice import Candidates
+from emgtk.search.posteriors import word_posteriors
+from emgtk.search.second_pass import PrefixTree, estimated_scores, search_lattice
+from emgtk.search.signal_lattice import FirstPassLattice
 
 if TYPE_CHECKING:
     from emgtk.language.kenlm_search import KenlmFile
@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 class FirstPass(Protocol):
     def decode(self, frames: np.ndarray, name: str) -> Hypothesis: ...
 
-    def candidates(self, frames: np.ndarray, settings: SearchSettings) -> tuple[Candidates, float]:
+    def candidates(
+        self, frames: np.ndarray, settings: SearchSettings
+    ) -> tuple[FirstPassLattice, float]:
         """For at least one frame. Also gives the lattice's frames a second."""
 
 
@@ -49,7 +51,7 @@ class LlmDecoder(Decoder):
         spelt, duration = candidates.vocabulary.words, len(frames) / self._rate
         tree = search_lattice(candidates, self._llm.sentences(spelt), settings, rate)
         sentences = tree.sentences(settings)[: settings.nbest]
-        spans, rivals = tree.spans(sentences[0]), rivals_by_word(tree, sentences[0], settings)
+        spans, rivals = tree.spans(sentences[0]), word_posteriors(tree, sentences[0], settings)
         line = (settings.llm_confidence_slope, settings.llm_confidence_offset)
         chances = calibrated(_posteriors(tree, sentences[0], rivals), *line)
         words = [
@@ -62,7 +64,7 @@ class LlmDecoder(Decoder):
         ]
         ends = tree.prefixes[sentences]
         texts = (" ".join(spelt[word] for word in tree.words(end)) for end in sentences)
-        nbest = list(zip(promises(ends, settings).tolist(), texts, strict=True))
+        nbest = list(zip(estimated_scores(ends, settings).tolist(), texts, strict=True))
         return Hypothesis(words, nbest, alternatives=alternatives)
 
     def grid(
@@ -82,7 +84,7 @@ class LlmDecoder(Decoder):
             varied = settings.model_copy(update={"lm_weight": weight, "word_penalty": penalty})
             tree = search_lattice(candidates, model, varied, rate)
             best = tree.sentences(varied)[0]
-            raw = _posteriors(tree, best, rivals_by_word(tree, best, varied))
+            raw = _posteriors(tree, best, word_posteriors(tree, best, varied))
             results.append(GridResult([spelt[word] for word in tree.words(best)], raw))
         return results
 

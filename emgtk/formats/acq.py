@@ -6,9 +6,9 @@ from typing import Any
 
 from emgtk.extras import require
 from emgtk.formats.isolated import isolated
+from emgtk.formats.per_channel import from_channels
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Column, Source
-from emgtk.formats.vectors import from_channels
 
 
 def read_acq(path: Path) -> Source:

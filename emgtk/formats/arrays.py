@@ -11,7 +11,7 @@ from emgtk.errors import InputError
 from emgtk.formats import limits
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.source import Column, Source, number_columns, parsing
-from emgtk.formats.storage import Spool, map_file, spans, unpack_int24, watched
+from emgtk.formats.storage import Spool, map_file, releasable, row_blocks, unpack_int24
 
 
 def rows_are_samples(
@@ -56,7 +56,7 @@ def read_npy(path: Path) -> np.ndarray:
     """The array in a .npy file, read only as it is used."""
     with parsing(path, ".npy"), warnings.catch_warnings(action="ignore"):
         try:
-            return watched(np.lib.format.open_memmap(path, "r"))
+            return releasable(np.lib.format.open_memmap(path, "r"))
         except ValueError as error:
             if "Python objects" not in str(error):
                 raise
@@ -99,7 +99,7 @@ def read_raw(path: Path, kind: str, options: ReadOptions) -> Source:
     limits.check_shape(len(stored) // frame, count, path)
     if bits == 24:
         triples, spool = stored.reshape(-1, 3)[:, :: -1 if big else 1], Spool(np.int32)
-        for span in spans(len(triples), 1):
+        for span in row_blocks(len(triples), 1):
             spool.add(unpack_int24(triples[span], signed))
         flat = spool.array()
     else:

@@ -12,11 +12,11 @@ from emgtk.errors import InputError, format_list
 from emgtk.formats import limits
 from emgtk.formats.clock import PLAUSIBLE_RATES
 from emgtk.formats.options import ReadOptions
-from emgtk.formats.outcome import check_columns
+from emgtk.formats.plausibility import check_columns
 from emgtk.formats.recording import Event, Recording
 from emgtk.formats.roles import assign_roles
 from emgtk.formats.source import Column, Role, Source
-from emgtk.formats.storage import Spool, spans
+from emgtk.formats.storage import Spool, row_blocks
 from emgtk.formats.timeline import Timeline, build_timeline
 
 
@@ -121,7 +121,7 @@ def _signal(
     if ready and isinstance(values, np.ndarray) and values.dtype == np.float32:
         return values[: timeline.length]
     spool = Spool(np.float32)
-    for span in spans(timeline.length, len(source.columns)):
+    for span in row_blocks(timeline.length, len(source.columns)):
         if order is None:
             block = values[span, chosen]
         else:

@@ -77,7 +77,7 @@ def sidecars(path: Path, ending: str) -> Iterator[Path]:
             return
 
 
-def rows_of(table: Path, required: str) -> Iterator[tuple[str, dict[str, str]]]:
+def read_tsv(table: Path, required: str) -> Iterator[tuple[str, dict[str, str]]]:
     """The place and the cells of each row, without those that are 'n/a'."""
     names: list[str] = []
     for number, line in read_lines(table):
@@ -92,7 +92,7 @@ def rows_of(table: Path, required: str) -> Iterator[tuple[str, dict[str, str]]]:
 
 
 def _apply_channels(table: Path, source: Source) -> None:
-    rows = [row for _, row in rows_of(table, "name")]
+    rows = [row for _, row in read_tsv(table, "name")]
     by_name = {row.get("name"): row for row in rows}
     bad, disputed, unlisted = [], [], []
     for index, column in enumerate(source.columns):
@@ -139,7 +139,7 @@ def _label_columns(rows: Collection[Mapping[str, str]]) -> list[str]:
 
 
 def _events(table: Path) -> Iterator[Event]:
-    rows = {where: row for where, row in rows_of(table, "onset") if "onset" in row}
+    rows = {where: row for where, row in read_tsv(table, "onset") if "onset" in row}
     columns = _label_columns(rows.values())
     for where, row in rows.items():
         onset, duration = number_in(row["onset"]), number_in(row.get("duration", "0"))

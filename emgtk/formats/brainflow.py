@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emgtk.formats.clock import epoch_unit
-from emgtk.formats.layout import Dialect
 from emgtk.formats.source import Column, Role, Source
+from emgtk.formats.text_layout import Dialect
 
 PINS = ("D11", "D12", "D13", "D17", "D18")
 

@@ -9,9 +9,9 @@ import numpy as np
 from emgtk.errors import InputError
 from emgtk.extras import require
 from emgtk.formats.isolated import isolated
+from emgtk.formats.per_channel import CUT_SHORT, channel_role, decode_label, from_channels
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Column, Role, Source
-from emgtk.formats.vectors import CUT_SHORT, channel_role, decode_label, from_channels
 
 _MIPS = 86  # the one processor type that is big-endian
 _MIDDLE = 1 << 15  # the usual offset of unsigned integers

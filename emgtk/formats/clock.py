@@ -10,7 +10,7 @@ import numpy as np
 
 from emgtk.errors import InputError
 from emgtk.formats.options import SECONDS, ReadOptions
-from emgtk.formats.packets import Count, SameRows
+from emgtk.formats.packets import PacketCounter, SameRows
 
 _RATE_TOLERANCE = 0.015  # crystals and computer clocks differ by less; 250 and 256 Hz by more
 PLAUSIBLE_RATES = (8.0, 32_000.0)
@@ -19,7 +19,7 @@ _CATCH_UP_SECONDS = 10.0  # a delay that lasts longer is a loss
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredRate:
     rate: float  # Hz
     error: float  # as a share of the rate
     precise: bool  # the stamps were computed by the device, not taken on arrival
@@ -40,7 +40,7 @@ def epoch_unit(values: np.ndarray) -> str | None:
     return next((u for u, s in SECONDS.items() if low * s >= 1e9 and high * s <= 3e9), None)
 
 
-def seconds_a_unit(
+def seconds_per_unit(
     values: np.ndarray, unit: str | None, stated: float | None, options: ReadOptions, where: str
 ) -> float | None:
     """Of a time column, or None if it tells no time.
@@ -97,7 +97,7 @@ def _in_bursts(steps: np.ndarray, typical: float) -> bool:
     return typical < 9e-4 and len(waits) > 1 and waits.sum() > 4 * typical * len(steps)
 
 
-def as_counter(times: np.ndarray, same: SameRows) -> Count | None:
+def as_counter(times: np.ndarray, same: SameRows) -> PacketCounter | None:
     """Timestamps that lie on an even grid, as sample numbers."""
     steps = np.diff(times)
     if (period := np.median(steps)) <= 0 or _in_bursts(steps, period):
@@ -117,7 +117,7 @@ def as_counter(times: np.ndarray, same: SameRows) -> Count | None:
         return None
     if not all(same(row, row + 1) for row in np.flatnonzero(whole == 0)[:100].tolist()):
         return None
-    return Count(np.concatenate([[0], np.cumsum(whole)]))
+    return PacketCounter(np.concatenate([[0], np.cumsum(whole)]))
 
 
 def mend_resets(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -145,7 +145,9 @@ def _anchors(times: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, floa
     return (ends, period) if period > 0 else None
 
 
-def measure(times: np.ndarray, positions: np.ndarray, breaks: np.ndarray) -> Measured | None:
+def measure_rate(
+    times: np.ndarray, positions: np.ndarray, breaks: np.ndarray
+) -> MeasuredRate | None:
     """Fit one rate to all stretches. `breaks` are the rows that begin a new stretch."""
     if len(times) < 2 or (anchors := _anchors(times, positions)) is None:
         return None
@@ -168,10 +170,10 @@ def measure(times: np.ndarray, positions: np.ndarray, breaks: np.ndarray) -> Mea
         late -= floors[stretch]
         rows = rows[late <= 4 * np.median(late) + period]
     error = scatters[-1] / float(np.std(x))
-    return Measured(1 / period, error, scatters[0] < 0.02) if error < 0.1 else None
+    return MeasuredRate(1 / period, error, scatters[0] < 0.02) if error < 0.1 else None
 
 
-def is_too_short(times: np.ndarray, measured: Measured, rate: float) -> bool:
+def is_too_short(times: np.ndarray, measured: MeasuredRate, rate: float) -> bool:
     """Whether one late burst could explain why the timestamps do not give this `rate`."""
     steps = np.diff(times)
     is_even = measured.precise and np.median(steps) * measured.rate > 0.5
@@ -189,7 +191,7 @@ def find_losses(times: np.ndarray, positions: np.ndarray, cycle: int | None) -> 
     if len(times) < 3 or (anchors := _anchors(times, positions)) is None:
         return lost
     lost = _lasting_delays(times / anchors[1] - positions, 1 / anchors[1], cycle)
-    if better := measure(times, positions, np.flatnonzero(lost)):
+    if better := measure_rate(times, positions, np.flatnonzero(lost)):
         lost = _lasting_delays(times * better.rate - positions, better.rate, cycle)
     return lost
 
@@ -217,7 +219,7 @@ def _lasting_delays(lag: np.ndarray, rate: float, cycle: int | None) -> np.ndarr
     return lost
 
 
-def locate(
+def samples_at(
     moments: np.ndarray, times: np.ndarray, positions: np.ndarray, breaks: np.ndarray, rate: float
 ) -> np.ndarray:
     """The sample at each moment, by the timestamps with their jitter averaged out."""

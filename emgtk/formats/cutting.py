@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgtk.formats.missing import runs
+from emgtk.formats.missing import true_runs
 from emgtk.formats.recording import Event
-from emgtk.formats.storage import spans
+from emgtk.formats.storage import row_blocks
 
 REST_SECONDS = 0.4
 # Nothing is said in less than this, so a shorter press is a bounce, a slip or a mere mark.
@@ -129,7 +129,7 @@ def rests(cuts: Sequence[Cut], rate: float) -> list[slice]:
 
 
 def _runs(active: np.ndarray) -> list[Cut]:
-    return [Cut(start, end) for start, end in runs(active).tolist()]
+    return [Cut(start, end) for start, end in true_runs(active).tolist()]
 
 
 def _joined(cuts: Sequence[Cut], gap: float) -> list[Cut]:
@@ -171,7 +171,7 @@ def _activity(
     power = np.empty((frames, channels), np.float32)
     state = np.zeros((len(sections), 2, channels))
     previous = signal[:1].astype(np.float64)
-    for span in spans(frames * hop, channels, hop):
+    for span in row_blocks(frames * hop, channels, hop):
         # Steps between samples have no offset for the filters to ring on, and can skip a NaN.
         block = signal[span].astype(np.float64)
         with np.errstate(invalid="ignore"):

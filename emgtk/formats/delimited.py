@@ -9,8 +9,8 @@ import numpy as np
 from emgtk.errors import InputError
 from emgtk.formats import limits
 from emgtk.formats.cells import BLANK, COMMENT, EMPTY, MISSING, TIME_OF_DAY, Kind
-from emgtk.formats.layout import Layout
 from emgtk.formats.source import Column, Role
+from emgtk.formats.text_layout import TextLayout
 
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -48,7 +48,7 @@ def _indexer(column: Column) -> Callable[[str], float]:
 class Parser:
     """If it is `lenient`, a block's broken lines are passed over."""
 
-    def __init__(self, layout: Layout, where: object, lenient: bool) -> None:
+    def __init__(self, layout: TextLayout, where: object, lenient: bool) -> None:
         self.layout, self.where, self.lenient = layout, where, lenient
         self.above = {line.strip() for line in layout.preamble if line.strip(BLANK)}
         self.rows = 0  # so far

@@ -8,10 +8,10 @@ import re
 
 import numpy as np
 
-from emgtk.formats.layout import Layout
 from emgtk.formats.names import role_by_name, unit_in
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Role, Source
+from emgtk.formats.text_layout import TextLayout
 
 _LABEL = re.compile(
     r"Label: (.+?) Sampling frequency: (\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) .*? Unit: (\S*) Domain", re.I
@@ -20,7 +20,7 @@ _RATE_IN_NAME = re.compile(r"[- ]*\((\d+(?:\.\d+)?) ?Hz\)$")
 _FRAME_SECONDS = 0.0135  # what a Trigno sensor sends at once
 
 
-def describe_delsys(layout: Layout, source: Source) -> None:
+def describe_delsys(layout: TextLayout, source: Source) -> None:
     """Give each column its own rate, length and clock, where the table is of this kind."""
     columns = source.columns
     end = max((n + 1 for n, column in enumerate(columns) if column.labels is None), default=0)

@@ -13,10 +13,10 @@ import edfio
 import numpy as np
 
 from emgtk.formats import limits
+from emgtk.formats.per_channel import channel_role, decode_label
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Column, Role, Source, damaged, parsing
-from emgtk.formats.storage import map_file, spans, unpack_int24
-from emgtk.formats.vectors import channel_role, decode_label
+from emgtk.formats.storage import map_file, row_blocks, unpack_int24
 
 _TIMES = rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14"  # onset, duration if any
 _ANNOTATION = re.compile(_TIMES + rb"([^\0]*)")
@@ -147,7 +147,7 @@ def _read_annotations(
     onsets: list[float] = []
     annotations = []
     for place in places:
-        for span in spans(len(records), records.shape[1]):
+        for span in row_blocks(len(records), records.shape[1]):
             for record in records[span, place]:
                 if _RUN_ON.search(lists := record.tobytes()):
                     lists = _NEXT_LIST.sub(b"\0", lists)

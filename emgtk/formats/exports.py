@@ -4,9 +4,9 @@ import re
 
 from emgtk.channels import microvolts
 from emgtk.errors import InputError
-from emgtk.formats.layout import Dialect
 from emgtk.formats.names import is_biopotential
 from emgtk.formats.source import Column, Role
+from emgtk.formats.text_layout import Dialect
 
 _LABCHART_ROW = re.compile(
     r"^(Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName|TopValue"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgtk.errors import InputError, format_list
-from emgtk.formats.missing import BRIDGED_SECONDS, runs
+from emgtk.formats.missing import BRIDGED_SECONDS, true_runs
 
 # Full scale of the ADS1299 (OpenBCI Cyton) at each gain and of the Ganglion, in µV; then of
 # plain converters, in counts.
@@ -31,7 +31,7 @@ _ONE_VALUE_SHARE = 0.95  # of its samples, for such a channel to be flat
 COARSE = "coarse"
 
 # An archive's table of why each take was refused, or SOUND.
-FAULT_TABLE, SOUND = "utt2fault", "none"
+FAULT_TABLE, NO_FAULT = "utt2fault", "none"
 # A feature archive's table of each take's Health, which its frames no longer show.
 LEVELS = "utt2levels"
 
@@ -56,7 +56,7 @@ class Health(NamedTuple):
     coarse: np.ndarray  # whether it keeps to a few values, as an 8-bit converter may at rest
 
     @property
-    def sound_levels(self) -> np.ndarray:
+    def healthy_levels(self) -> np.ndarray:
         """With NaN for a faulty channel."""
         return np.where((np.array(self.faults) == "") & (self.levels > 0), self.levels, np.nan)
 
@@ -80,7 +80,7 @@ class Stuck(NamedTuple):
     flat: float = 0.0  # that of the others which stand still for a second or more
 
 
-def measure(samples: np.ndarray, rate: float) -> Health:
+def measure_health(samples: np.ndarray, rate: float) -> Health:
     """`samples` is samples × channels, with NaN for lost ones."""
     samples = np.asfortranarray(samples)  # NumPy is slow to reduce down a few interleaved columns
     pairs = zip(_too_much_lost(samples, rate), find_stuck(samples, rate), strict=True)
@@ -106,7 +106,7 @@ def find_stuck(samples: np.ndarray, rate: float, rails: np.ndarray | None = None
 
 def channel_faults(samples: np.ndarray, rate: float) -> list[str]:
     """For each channel a key of FAULTS, or "" if it is sound."""
-    return measure(samples, rate).faults
+    return measure_health(samples, rate).faults
 
 
 def long_gap(
@@ -124,7 +124,7 @@ def long_gap(
     if not spoilt:
         return None
     lost = ~np.isfinite(samples[:, spoilt[0]])
-    first, stop = max(runs(lost).tolist(), key=lambda run: run[1] - run[0])
+    first, stop = max(true_runs(lost).tolist(), key=lambda run: run[1] - run[0])
     names = format_list(channels[number] for number in spoilt)
     place = "all channels" if 1 < len(spoilt) == len(channels) else f"channel {names}"
     if stop - first <= max(1, BRIDGED_SECONDS * rate):
@@ -133,7 +133,7 @@ def long_gap(
     return f"{seconds:.3g} s of signal are lost in {place}, at {time:g} s"
 
 
-def describe(faults: Sequence[str], channels: Sequence[str]) -> str:
+def describe_faults(faults: Sequence[str], channels: Sequence[str]) -> str:
     """Such as 'channel lip is flat; channels jaw, chin are railed'."""
     parts = []
     for kind, (one, several) in FAULTS.items():
@@ -155,7 +155,7 @@ def require_one_unit(sources: Mapping[str, Sequence[Health]]) -> None:
         return
     logs = np.ma.stack(
         [
-            np.ma.median(np.ma.masked_invalid(np.log([take.sound_levels for take in takes])), 0)
+            np.ma.median(np.ma.masked_invalid(np.log([take.healthy_levels for take in takes])), 0)
             for takes in sources.values()
         ]
     )
@@ -175,7 +175,9 @@ def _too_much_lost(samples: np.ndarray, rate: float) -> np.ndarray:
     lost = ~np.isfinite(samples)
     spoilt = lost.sum(axis=0) > FAULT_SHARE * len(samples)
     for channel in np.flatnonzero(lost.any(axis=0) & ~spoilt):
-        spoilt[channel] = np.diff(runs(lost[:, channel])).max() > max(1, BRIDGED_SECONDS * rate)
+        spoilt[channel] = np.diff(true_runs(lost[:, channel])).max() > max(
+            1, BRIDGED_SECONDS * rate
+        )
     return spoilt
 
 

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from emgtk.errors import InputError
 from emgtk.formats import bids, limits, workbook
-from emgtk.formats.vectors import decode_label
+from emgtk.formats.per_channel import decode_label
 
 # Those that MNE reads: the format's name, and the endings of the files that go with it.
 MNE_FORMATS = {

@@ -10,9 +10,9 @@ import numpy as np
 
 from emgtk.errors import InputError
 from emgtk.formats.options import ReadOptions
+from emgtk.formats.per_channel import from_channels
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Column, Role, Source, parsing
-from emgtk.formats.vectors import from_channels
 
 
 @dataclass

@@ -16,7 +16,7 @@ def with_gaps(recording: Recording, start: int, end: int) -> np.ndarray:
     return samples
 
 
-def runs(marks: np.ndarray) -> np.ndarray:
+def true_runs(marks: np.ndarray) -> np.ndarray:
     """Runs × 2: the first and one-past-last index of each run of true values."""
     return np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
 

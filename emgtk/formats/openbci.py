@@ -12,9 +12,9 @@ from emgtk.errors import InputError
 from emgtk.formats.brainflow import PINS, name_cyton_pins
 from emgtk.formats.cells import Kind
 from emgtk.formats.clock import epoch_unit
-from emgtk.formats.layout import Dialect, Layout
 from emgtk.formats.packets import read_counter
 from emgtk.formats.source import Role, Source, damaged
+from emgtk.formats.text_layout import Dialect, TextLayout
 
 # Channels, and accelerometer or digital values, between the sample index and the time of day.
 _OLD_WIDTHS = (4 + 3, 8 + 3, 8 + 5, 16 + 3, 16 + 5)
@@ -32,7 +32,7 @@ def sd_card_dialect(lines: list[str], where: object) -> Dialect | None:
     return Dialect(partial(_SD_CARD_NOTE.sub, "")) if lines[0].startswith("%OBCI") else None
 
 
-def _is_openbci(layout: Layout, source: Source) -> bool:
+def _is_openbci(layout: TextLayout, source: Source) -> bool:
     """By the first line, or with a warning by the columns, since people often delete the top."""
     if any(re.match(r'"?%(OpenBCI|OBCI)', line) for line in layout.preamble):
         return True
@@ -46,7 +46,7 @@ def _is_openbci(layout: Layout, source: Source) -> bool:
     return True
 
 
-def describe_openbci(layout: Layout, source: Source, where: object) -> None:
+def describe_openbci(layout: TextLayout, source: Source, where: object) -> None:
     if not _is_openbci(layout, source):
         return
     columns = source.columns

@@ -87,7 +87,7 @@ class ReadOptions:
         expected = (signal["rate"], len(signal["channels"]))
         return cls.parse(rate, [*map(str, signal.get("read", ())), *(pairs or ())], expected)
 
-    def lasting(self) -> list[str]:
+    def kept_with_model(self) -> list[str]:
         """The pairs that a model keeps: without them, a file would quietly read otherwise."""
         values = {"channels": ",".join(self.channels), "name": self.name, "scale": self.scale}
         values["encoding"] = self.encoding

@@ -14,13 +14,13 @@ _MOST_CYCLES_BACK = 32  # the longest repeat that is looked for
 
 
 @dataclass(frozen=True)
-class Count:
+class PacketCounter:
     numbers: np.ndarray  # for each row; it goes up by one a sample
     cycle: int | None = None  # samples after which the numbers repeat
 
 
 @dataclass(frozen=True)
-class Order:
+class RowOrder:
     """The rows to keep, in order of time, and the sample that each one is."""
 
     rows: np.ndarray
@@ -36,7 +36,7 @@ class Order:
         return [(int(self.positions[row]) + 1, int(self.positions[row + 1])) for row in before]
 
 
-def read_counter(values: np.ndarray) -> Count | None:
+def read_counter(values: np.ndarray) -> PacketCounter | None:
     """A counter column as sample numbers, or None if it does not count."""
     if not ((values == np.round(values)) & (np.abs(values) < 2**48)).all():
         return None
@@ -58,12 +58,12 @@ def read_counter(values: np.ndarray) -> Count | None:
     alone = np.median(zeros) == 1 if len(zeros) else packets[:2].tolist() == [0, 101]
     if size == 2 and alone and packets.max() <= 200:
         # A Ganglion sends packet 0 with one sample, then 1-100 or 101-200 with two each.
-        return Count(np.where(counter == 0, 0, 2 * ((counter - 1) % 100) + 1 + within), 201)
+        return PacketCounter(np.where(counter == 0, 0, 2 * ((counter - 1) % 100) + 1 + within), 201)
     if size == 2 and 0 <= packets.min() < 100 <= packets.max() < 200 and -99 in steps:
         # From firmware 3 it sends 0-99 while its accelerometer is on, and 100-199 while it is off.
-        return Count(2 * (counter % 100) + within, 200)
+        return PacketCounter(2 * (counter % 100) + within, 200)
     cycle = _cycle(packets // step, 256 // step)
-    return Count(counter // step * size + within, cycle and cycle * size)
+    return PacketCounter(counter // step * size + within, cycle and cycle * size)
 
 
 def _cycle(packets: np.ndarray, byte: int) -> int | None:
@@ -80,7 +80,7 @@ def _cycle(packets: np.ndarray, byte: int) -> int | None:
     return power if (falls.any() and span > 0.98 * power) or high > 0.999 * power else None
 
 
-def follow(count: Count, same: SameRows, times: np.ndarray | None = None) -> Order:
+def order_rows(count: PacketCounter, same: SameRows, times: np.ndarray | None = None) -> RowOrder:
     """Place each row. `same` says whether two rows hold the same signal.
 
     A wrapping counter that steps back may as well have jumped far ahead. It has stepped back only
@@ -123,10 +123,10 @@ def follow(count: Count, same: SameRows, times: np.ndarray | None = None) -> Ord
         first, position = row + 1, here + step
     placed = np.concatenate([[0], np.cumsum(steps)])
     if (steps > 0).all():
-        return Order(np.arange(len(placed)), placed, restarts=tuple(restarts))
+        return RowOrder(np.arange(len(placed)), placed, restarts=tuple(restarts))
     positions, rows = np.unique(placed, return_index=True)
     late = int((placed[rows] < np.maximum.accumulate(placed)[rows]).sum())
-    return Order(rows, positions - positions[0], len(placed) - len(rows), late, tuple(restarts))
+    return RowOrder(rows, positions - positions[0], len(placed) - len(rows), late, tuple(restarts))
 
 
 def _mend_garbled(steps: np.ndarray, cycle: int | None) -> None:

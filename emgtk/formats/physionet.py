@@ -7,9 +7,9 @@ from emgtk.errors import InputError
 from emgtk.extras import require
 from emgtk.formats import files
 from emgtk.formats.isolated import isolated
+from emgtk.formats.per_channel import from_channels
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Column, Source, damaged
-from emgtk.formats.vectors import from_channels
 
 
 def read_wfdb(header: Path) -> Source:

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from emgtk.errors import InputError
-from emgtk.formats.layout import Dialect, long_format
 from emgtk.formats.source import Column
+from emgtk.formats.text_layout import Dialect, long_format
 
 _STAMP = re.compile(  # a serial monitor's or a logger's
     r"^\[?((?:[\d/-]{8,10}[ T])?\d\d:\d\d:\d\d(?:\.\d+)?)(?: -?> ?|\]:? ?|:? (?=[-\d\[]))"

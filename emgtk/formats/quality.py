@@ -9,7 +9,7 @@ import numpy as np
 
 from emgtk.errors import format_list
 from emgtk.formats.faults import FEWEST_RAILED, find_stuck
-from emgtk.formats.storage import release, spans
+from emgtk.formats.storage import release_pages, row_blocks
 
 _RAILED_SHARE = 0.005
 _FLAT_SHARE = 0.1
@@ -77,7 +77,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{0 if share >= 0.095 else 1}f}%"
 
 
-def assess(signal: np.ndarray, rate: float, rails: np.ndarray | None = None) -> Quality:
+def assess_quality(signal: np.ndarray, rate: float, rails: np.ndarray | None = None) -> Quality:
     """`rails` is 2 × channels: the lowest and highest value that the device can give."""
     with np.errstate(all="ignore"):
         glitch = startup_glitch(signal, rate)
@@ -85,7 +85,7 @@ def assess(signal: np.ndarray, rate: float, rails: np.ndarray | None = None) -> 
         second = min(len(settled), max(16, round(rate)))
         total, variance, railed, flat = np.zeros((4, width))
         missing = (~np.isfinite(signal[:glitch])).sum(axis=0)
-        for span in spans(len(settled), width, second):
+        for span in row_blocks(len(settled), width, second):
             block = np.asarray(settled[span], np.result_type(settled, np.float32))
             finite = np.isfinite(block)
             known = finite.sum(axis=0)
@@ -155,7 +155,7 @@ def _spectrum(signal: np.ndarray, rate: float) -> _Spectrum | None:
         power = np.abs(np.fft.rfft((piece - piece.mean(axis=0)).T * np.hanning(size))) ** 2
         spectra.append(power[:, near])
         totals.append(power[:, hertz > 10].sum(axis=1))
-        release()
+        release_pages()
     return _Spectrum(hertz[near], np.median(spectra, axis=0), np.median(totals, axis=0), count)
 
 

@@ -44,7 +44,7 @@ _OPEN_ELSEWHERE = {
 def read_recording(path: Path, options: ReadOptions = _NO_OPTIONS) -> Recording:
     """The biopotential channels of a file or an EMG-BIDS folder, as float32.
 
-    Its warnings concern the file and its packets; `quality.assess` judges the signal.
+    Its warnings concern the file and its packets; `assess_quality` judges the signal.
     """
     if path.is_dir():
         path = bids.find_recording(path, options.name)

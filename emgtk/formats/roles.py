@@ -14,7 +14,7 @@ from emgtk.formats.names import LIMIT, names_other_sensor, role_by_name, time_un
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.packets import read_counter
 from emgtk.formats.source import Column, Role, Source
-from emgtk.formats.storage import spans
+from emgtk.formats.storage import row_blocks
 from emgtk.text import printable, single_spaced
 
 log = logging.getLogger(__name__)
@@ -162,7 +162,7 @@ def _switching(source: Source, indices: list[int]) -> list[int]:
         return []
     changes, codes = np.zeros(len(indices)), np.ones(len(indices), bool)
     lowest = np.full(len(indices), np.inf)
-    for span in spans(source.length, len(source.columns)):
+    for span in row_blocks(source.length, len(source.columns)):
         # From the second row: a board's first is often all zeros.
         block = source.values[slice(max(1, span.start - 1), span.stop), indices]
         changes += (block[1:] != block[:-1]).sum(axis=0)

@@ -9,9 +9,9 @@ import soundfile
 
 from emgtk.errors import InputError
 from emgtk.formats import limits
+from emgtk.formats.per_channel import CUT_SHORT
 from emgtk.formats.source import Column, Role, Source, parsing
 from emgtk.formats.storage import BLOCK_VALUES, Spool, map_file
-from emgtk.formats.vectors import CUT_SHORT
 
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _PLAIN = {*_BITS, "FLOAT", "DOUBLE", "ULAW", "ALAW"}
@@ -91,7 +91,7 @@ def write_wav(path: Path, samples: np.ndarray, rate: int, subtype: str = "PCM_16
     path.write_bytes(encoded.getbuffer())
 
 
-def is_ours(path: Path) -> bool:
+def written_by_emgtk(path: Path) -> bool:
     """Whether `wav_bytes` made this file."""
     try:
         with soundfile.SoundFile(path) as sound:

@@ -10,7 +10,7 @@ import numpy as np
 
 from emgtk.errors import InputError
 from emgtk.formats.recording import Event
-from emgtk.formats.storage import spans
+from emgtk.formats.storage import row_blocks
 
 
 class Role(Enum):
@@ -75,7 +75,7 @@ class Source:
     def column(self, index: int) -> np.ndarray:
         """One column's stored values, as float64."""
         whole = np.empty(self.length_of(index))
-        for span in spans(len(whole), len(self.columns)):
+        for span in row_blocks(len(whole), len(self.columns)):
             whole[span] = self.values[span, [index]][:, 0]
         return whole
 
@@ -87,7 +87,7 @@ def number_columns(count: int, dtype: np.dtype[Any]) -> list[Column]:
 
 
 def damaged(where: object, kind: str, detail: object) -> InputError:
-    cause = f"this is not a sound {kind} file ({str(detail).strip().rstrip('.')[:200]})"
+    cause = f"this is not a valid {kind} file ({str(detail).strip().rstrip('.')[:200]})"
     return InputError(where, cause, "Copy or export it again.")
 
 

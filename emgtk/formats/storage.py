@@ -31,26 +31,26 @@ def map_file(path: Path) -> np.ndarray:
         return map_open(file)
 
 
-def watched(array: np.memmap) -> np.ndarray:
-    """NumPy's map of a file, as a plain array whose pages `release` hands back."""
+def releasable(array: np.memmap) -> np.ndarray:
+    """NumPy's map of a file, as a plain array whose pages `release_pages` hands back."""
     if isinstance(array.base, mmap.mmap):
         _maps.add(array.base)
     return np.asarray(array)
 
 
-def release() -> None:
+def release_pages() -> None:
     """Hand the pages read so far back to the system. They are read again if they are needed."""
     for mapped in _maps:
         mapped.madvise(mmap.MADV_DONTNEED)
 
 
-def spans(rows: int, width: int, multiple: int = 1) -> Iterator[slice]:
+def row_blocks(rows: int, width: int, multiple: int = 1) -> Iterator[slice]:
     """Blocks of rows that fit in memory, each but the last a multiple of `multiple` long."""
     size = max(1, BLOCK_VALUES // max(width, 1) // multiple) * multiple
     for start in range(0, rows, size):
         yield slice(start, min(start + size, rows))
         if rows > size:
-            release()
+            release_pages()
 
 
 class Spool:

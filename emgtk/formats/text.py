@@ -16,7 +16,6 @@ from emgtk.formats.cells import Kind
 from emgtk.formats.delimited import Parser
 from emgtk.formats.delsys import describe_delsys
 from emgtk.formats.exports import export_dialect
-from emgtk.formats.layout import Dialect, Layout, data_sample, find_layout
 from emgtk.formats.names import role_by_name
 from emgtk.formats.openbci import describe_openbci, sd_card_dialect
 from emgtk.formats.options import ReadOptions
@@ -24,6 +23,7 @@ from emgtk.formats.preamble import describe_from_preamble
 from emgtk.formats.printed import printed_dialect
 from emgtk.formats.source import Column, Role, Source
 from emgtk.formats.storage import Spool
+from emgtk.formats.text_layout import Dialect, TextLayout, data_sample, find_layout
 from emgtk.text import single_spaced
 from emgtk.textfile import read_blocks, text_encoding
 
@@ -33,7 +33,7 @@ _HEAD_CHARACTERS = 1 << 22
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     source: Source
     # A further line's values, or None for a remark. A line that is no row raises InputError.
     parse: Callable[[str], np.ndarray | None]
@@ -51,21 +51,21 @@ def read_text_table(path: Path, options: ReadOptions) -> Source:
             )
             raise InputError(path, "this is neither text nor a known format", cure)
         doubts: list[str] = []
-        table = read_table(read_blocks(file, path, options.encoding, doubts.append), options, path)
+        table = parse_table(read_blocks(file, path, options.encoding, doubts.append), options, path)
     table.source.warnings += doubts[:1]
     return table.source
 
 
-def read_rows(rows: Iterable[Sequence[object]], options: ReadOptions, where: object) -> Source:
+def parse_sheet(rows: Iterable[Sequence[object]], options: ReadOptions, where: object) -> Source:
     """A sheet's cells, with None for an empty one."""
     texts = (("" if cell is None else single_spaced(str(cell)) for cell in row) for row in rows)
     lines = ("\t".join(cells) + "\t\n" for cells in texts)
-    return read_table(iter(lambda: "".join(islice(lines, 5000)), ""), options, where).source
+    return parse_table(iter(lambda: "".join(islice(lines, 5000)), ""), options, where).source
 
 
-def read_table(
+def parse_table(
     blocks: Iterable[str], options: ReadOptions, where: object, lenient: bool = False
-) -> Table:
+) -> TextTable:
     """From blocks of whole lines. If it is `lenient`, broken lines are passed over."""
     head, blocks = "", iter(blocks)
     while head.count("\n") < _HEAD_LINES and len(head) < _HEAD_CHARACTERS:
@@ -103,7 +103,7 @@ def read_table(
         line = dialect.plain(line)
         return None if parser.is_remark(line) else np.array(parser.parse_line(line, 0))
 
-    return Table(source, parse)
+    return TextTable(source, parse)
 
 
 def _top(head: str) -> list[str]:
@@ -138,14 +138,14 @@ def _settle_rows(source: Source, values: np.ndarray, parser: Parser) -> None:
         source.restarts = sorted(parser.restarts - {0, len(values)})
 
 
-def _describe(layout: Layout, source: Source, options: ReadOptions, where: object) -> None:
+def _describe(layout: TextLayout, source: Source, options: ReadOptions, where: object) -> None:
     if not any(column.name for column in source.columns[1:]):
         cells = filter(None, layout.split(layout.first_row))
         # BrainFlow writes tabs, and commas in early versions; six decimals, and lately 17 digits.
         native = layout.separator == "\t" or all(re.search(r"[.,]\d{6}$", c) for c in cells)
         is_board = not source.columns[0].name and recognise_brainflow(source, native)
         if not is_board and Kind.TIME not in layout.kinds:
-            _turn(layout, source, options, where)
+            _transpose_if_needed(layout, source, options, where)
     describe_from_preamble(layout.preamble, layout.header, layout.split, source, where)
     describe_openbci(layout, source, where)
     describe_delsys(layout, source)
@@ -154,7 +154,9 @@ def _describe(layout: Layout, source: Source, options: ReadOptions, where: objec
             column.role = column.role or Role.OTHER
 
 
-def _turn(layout: Layout, source: Source, options: ReadOptions, where: object) -> None:
+def _transpose_if_needed(
+    layout: TextLayout, source: Source, options: ReadOptions, where: object
+) -> None:
     """Where there is a row for each channel, which may begin with its name, make it a column."""
     # Rows are samples by custom, so only a table that is wider than long raises the question.
     if options.rows != "channels" and not 0 < source.length < len(source.columns):

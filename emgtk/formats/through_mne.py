@@ -11,9 +11,9 @@ from emgtk.errors import InputError, format_list
 from emgtk.extras import require
 from emgtk.formats import files, limits
 from emgtk.formats.isolated import isolated
+from emgtk.formats.per_channel import CUT_SHORT, channel_role
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Column, Role, Source, parsing
-from emgtk.formats.vectors import CUT_SHORT, channel_role
 from emgtk.text import single_spaced
 
 # MNE calls a channel EEG or misc unless it knows better, which leaves those to their names.

@@ -6,10 +6,10 @@ import numpy as np
 
 from emgtk.errors import InputError, format_list
 from emgtk.formats import clock, limits
-from emgtk.formats.clock import Measured
+from emgtk.formats.clock import MeasuredRate
 from emgtk.formats.names import time_unit
 from emgtk.formats.options import ReadOptions
-from emgtk.formats.packets import Count, Order, follow, read_counter
+from emgtk.formats.packets import PacketCounter, RowOrder, order_rows, read_counter
 from emgtk.formats.recording import Event
 from emgtk.formats.source import Role, Source
 
@@ -23,7 +23,7 @@ _COMMON_RATES = (
 class Timeline:
     rate: float
     length: int  # samples, with those that fill gaps
-    order: Order | None  # None if the rows are the samples
+    order: RowOrder | None  # None if the rows are the samples
     measured_rate: float | None
     events: list[Event]
     warnings: list[str]
@@ -60,7 +60,9 @@ def build_timeline(
         warnings += _describe_blocks([*source.blocks, *(row / rate for row in source.restarts)])
         return Timeline(rate, length, None, None, source.events, warnings)
 
-    order = follow(count, same, times) if count else Order(np.arange(length), np.arange(length))
+    order = (
+        order_rows(count, same, times) if count else RowOrder(np.arange(length), np.arange(length))
+    )
     if count and count.cycle and times is not None and known:
         order = _undo_restarts(order, count, times, known)
     positions, measured, restarts = order.positions, None, np.isin(order.rows, order.restarts)
@@ -76,7 +78,7 @@ def build_timeline(
                 lost, restarts = lost - round_trip, restarts & ~round_trip
             positions, breaks = positions + np.cumsum(lost), np.flatnonzero(lost)
         restarts |= resets
-        measured = clock.measure(times, positions, breaks)
+        measured = clock.measure_rate(times, positions, breaks)
         if measured and known and clock.is_too_short(times, measured, known):
             measured = None
     rate = _settle_rate(stated, measured, source, options, path, warnings)
@@ -86,7 +88,7 @@ def build_timeline(
     events, true_rate = source.events, measured.rate if measured else None
     if events and source.times is not None and times is not None:
         moments = np.array([(event.time, event.time + event.duration) for event in events])
-        located = clock.locate(moments, times, positions, breaks, true_rate or rate)
+        located = clock.samples_at(moments, times, positions, breaks, true_rate or rate)
         events = [
             replace(event, time=start, duration=end - start)
             for event, (start, end) in zip(events, (located / rate).tolist(), strict=True)
@@ -107,12 +109,14 @@ def find_clock(
         if is_theirs and options.time != "none":
             values, place = source.column(index)[:length], f"{where}: {column.name}"
             rate = signal.rate or source.rate
-            if unit := clock.seconds_a_unit(values, time_unit(column.unit), rate, options, place):
+            if unit := clock.seconds_per_unit(values, time_unit(column.unit), rate, options, place):
                 return index, unit
     return None
 
 
-def _undo_restarts(order: Order, count: Count, times: np.ndarray, rate: float) -> Order:
+def _undo_restarts(
+    order: RowOrder, count: PacketCounter, times: np.ndarray, rate: float
+) -> RowOrder:
     """A counter that jumps to 0 has started again, if the clock leaves no time for a loss."""
     steps, times, restarts = np.diff(order.positions), times[order.rows], list(order.restarts)
     jumps = np.flatnonzero((steps > 8) & (count.numbers[order.rows[1:]] == 0))
@@ -128,7 +132,7 @@ def _undo_restarts(order: Order, count: Count, times: np.ndarray, rate: float) -
 
 def _settle_rate(
     stated: float | None,
-    measured: Measured | None,
+    measured: MeasuredRate | None,
     source: Source,
     options: ReadOptions,
     path: object,
@@ -164,7 +168,7 @@ def _settle_rate(
     raise InputError(path, "the file does not state its sampling rate", "Give it with --rate HZ.")
 
 
-def _nominal(measured: Measured, source: Source) -> float:
+def _nominal(measured: MeasuredRate, source: Source) -> float:
     """The rate that the device was set to, so that all its files have the same."""
     common = 0.0 if measured.precise else 0.01
     for rates, slack in ((source.usual_rates, 0.015), (_COMMON_RATES, common)):
@@ -174,7 +178,7 @@ def _nominal(measured: Measured, source: Source) -> float:
     return measured.rounded()
 
 
-def _describe(order: Order, rate: float) -> list[str]:
+def _describe(order: RowOrder, rate: float) -> list[str]:
     gaps = order.gaps()
     lost = sum(stop - start for start, stop in gaps)
     places = format_list(f"{start / rate:.2f} s" for start, _ in gaps)

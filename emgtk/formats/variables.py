@@ -13,9 +13,9 @@ from emgtk.formats import limits
 from emgtk.formats.arrays import matrix_shape, rows_are_samples
 from emgtk.formats.names import role_by_name, time_unit, unit_in
 from emgtk.formats.options import SECONDS, ReadOptions
+from emgtk.formats.per_channel import SideBySide
 from emgtk.formats.source import Column, Role, Source, number_columns
-from emgtk.formats.storage import spans
-from emgtk.formats.vectors import SideBySide
+from emgtk.formats.storage import row_blocks
 
 _RATE = re.compile(
     r"(?:emg)?(?:fs|sr|srate|sfreq|fsamp(?:le)?|rate|freq(?:uency)?"
@@ -99,7 +99,7 @@ def _leave_out_padding(source: Source) -> None:
     if not (slower := [index for index, rate in enumerate(rates) if 0 < rate < fastest]):
         return
     lengths = np.array([round(source.length * (rates[index] / fastest)) for index in slower])
-    for span in spans(source.length, len(rates)):
+    for span in row_blocks(source.length, len(rates)):
         filled = np.nan_to_num(source.values[span, slower]) != 0
         ends = filled * np.arange(span.start + 1, span.stop + 1)[:, None]
         lengths = np.maximum(lengths, ends.max(axis=0))

@@ -13,7 +13,7 @@ from emgtk.errors import InputError, format_list, suggest
 from emgtk.formats import limits
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.source import Source, parsing
-from emgtk.formats.text import read_rows
+from emgtk.formats.text import parse_sheet
 
 ENDINGS = (".xlsx", ".xlsm")
 _SHEET_ROWS = 1 << 20  # the most that Excel holds
@@ -50,7 +50,7 @@ def first_lines(path: Path) -> list[str]:
 def read_workbook(path: Path, options: ReadOptions) -> Source:
     with _sheets(path) as sheets:
         title, others = _choose(sheets, options.name, path)
-        source = read_rows(_rows(sheets[title], path), options, f"{path}: {title}")
+        source = parse_sheet(_rows(sheets[title], path), options, f"{path}: {title}")
     if others:
         listed = format_list(others)
         source.warnings.append(f"sheets left out: {listed}; --read name=SHEET reads one")

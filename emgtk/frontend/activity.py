@@ -103,7 +103,7 @@ def learn_template(takes: Sequence[np.ndarray], rate: float) -> np.ndarray:
     return template
 
 
-def locate(frames: np.ndarray, template: np.ndarray) -> tuple[int, int]:
+def locate_template(frames: np.ndarray, template: np.ndarray) -> tuple[int, int]:
     """The start and stop of the stretch that is most like the template, or of the whole take."""
     if not 0 < len(template) < len(frames):
         return 0, len(frames)

@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, format_list
 from emgtk.formats import limits
 from emgtk.formats.source import parsing
+from emgtk.frontend.audio_sync import Envelopes, out_of_step
 from emgtk.frontend.steps.vocoder import FRAME, RATE
-from emgtk.frontend.timing import Envelopes, out_of_step
 from emgtk.progress import track
 
 log = logging.getLogger(__name__)
 
 PEAK = 0.99
-SIGNAL = {"rate": float(RATE), "channels": ["audio"], "unit": None}
+AUDIO_SIGNAL = {"rate": float(RATE), "channels": ["audio"], "unit": None}
 _SLACK_SECONDS = 0.1
 # Audio that is this share too long or too short belongs to another take, or states a wrong rate.
 _FAR_OFF = 0.25
@@ -69,7 +69,7 @@ class Audio(Archive):
     def __init__(self, data: Archive) -> None:
         super().__init__(data.path, "data")
         self._data, self._files = data, audio_files(data.path)
-        self.manifest = self.manifest | {"signal": SIGNAL}
+        self.manifest = self.manifest | {"signal": AUDIO_SIGNAL}
         self._lengths: dict[str, int] = {}
         self._review()
         self.utterances = list(self._lengths)

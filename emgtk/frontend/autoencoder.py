@@ -18,13 +18,13 @@ _LARGEST_INPUT = 8.0
 Weights = Mapping[str, Tensor]
 
 
-def train_coder(
+def train_autoencoder(
     windows: np.ndarray, filters: Sequence[int], latent: int, hidden: int, epochs: int, seed: int
 ) -> Learned:
     """Learn to redraw windows × length × columns, and then the latent space's principal axes."""
     learned = {"mean": windows.mean(axis=(0, 1)), "deviation": windows.std(axis=(0, 1))}
-    inputs, random = _standard(learned, windows), torch.Generator().manual_seed(seed)
-    weights = _start(windows.shape[1], windows.shape[2], filters, latent, hidden, random)
+    inputs, random = _standardised(learned, windows), torch.Generator().manual_seed(seed)
+    weights = _initial_weights(windows.shape[1], windows.shape[2], filters, latent, hidden, random)
     optimizer = torch.optim.Adam(weights.values(), _LEARNING_RATE, fused=True)
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # so that the result is the same on any number of cores
@@ -51,13 +51,13 @@ def encode(learned: Learned, windows: np.ndarray, pca: bool) -> np.ndarray:
     """Windows × latent values or, with `pca`, their principal components."""
     if not len(windows):  # as most live chunks are
         return np.zeros((0, len(learned["latent"])), np.float32)
-    weights, parts = _tensors(learned), _standard(learned, windows).split(_BATCH)
+    weights, parts = _tensors(learned), _standardised(learned, windows).split(_BATCH)
     codes = torch.cat([_encoder(weights, part) for part in parts]).numpy()
     return (codes - learned["centre"]) @ learned["axes"] if pca else codes
 
 
 @torch.no_grad()
-def redraw(learned: Learned, components: np.ndarray) -> np.ndarray:
+def reconstruct(learned: Learned, components: np.ndarray) -> np.ndarray:
     """Windows × length × columns, from windows × principal components."""
     codes = components @ learned["axes"].T + learned["centre"]
     rows = _decoder(_tensors(learned), torch.tensor(codes, dtype=torch.float32)).numpy()
@@ -69,13 +69,13 @@ def _tensors(learned: Learned) -> Weights:
     return {name: torch.tensor(array) for name, array in learned.items()}
 
 
-def _standard(learned: Learned, windows: np.ndarray) -> Tensor:
+def _standardised(learned: Learned, windows: np.ndarray) -> Tensor:
     deviation = np.where(learned["deviation"] > 0, learned["deviation"], np.inf)
     standard = torch.from_numpy(((windows - learned["mean"]) / deviation).astype(np.float32))
     return standard.clamp_(-_LARGEST_INPUT, _LARGEST_INPUT)
 
 
-def _start(
+def _initial_weights(
     length: int,
     columns: int,
     filters: Sequence[int],

@@ -55,7 +55,7 @@ class FrontendSettings(Settings):
 class Chain:
     """`signal` holds the rate, channel names and unit that the first step expects.
 
-    A model's also holds what the channels were like in training: see `check.Profile`.
+    A model's also holds what the channels were like in training: see `check.ChannelProfile`.
     """
 
     def __init__(

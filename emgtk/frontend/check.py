@@ -11,13 +11,13 @@ from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.faults import (
     FAULT_TABLE,
     LEVELS,
-    SOUND,
+    NO_FAULT,
     Health,
     SignalFault,
-    describe,
+    describe_faults,
     describe_level,
     long_gap,
-    measure,
+    measure_health,
 )
 from emgtk.formats.missing import bridge, with_gaps
 from emgtk.formats.recording import Recording
@@ -33,37 +33,39 @@ _CURE = "Check the electrodes and the connection, and record it again."
 _LEVEL_CURE = "Check the electrodes, the gain and the unit; --read scale=N gives µV for each unit."
 
 
-class Profile(NamedTuple):
+class ChannelProfile(NamedTuple):
     """Each channel over a model's training takes. Its `signal` holds both, under these names."""
 
     levels: list[float]  # the median; 0 for a channel that was dead
     fault_shares: list[float]  # of the takes
 
     @staticmethod
-    def of(chain: Chain) -> "Profile | None":
+    def of(chain: Chain) -> "ChannelProfile | None":
         if "levels" not in chain.signal:
             return None
-        profile = Profile(*(list(chain.signal.get(name, ())) for name in Profile._fields))
+        profile = ChannelProfile(
+            *(list(chain.signal.get(name, ())) for name in ChannelProfile._fields)
+        )
         if {len(values) for values in profile} != {len(chain.signal["channels"])}:
             cure = "Copy the model dir again, or train it again."
             raise InputError("the manifest's signal", "its levels do not fit its channels", cure)
         return profile
 
     @staticmethod
-    def measured(chain: Chain, takes: Archive) -> "Profile | None":
+    def measured(chain: Chain, takes: Archive) -> "ChannelProfile | None":
         healths = list(Features(takes, chain).healths().values())
-        return Profile.of_takes(healths) if healths else None
+        return ChannelProfile.of_takes(healths) if healths else None
 
     @staticmethod
-    def of_takes(healths: Sequence[Health]) -> "Profile":
-        levels = np.array([health.sound_levels for health in healths])
+    def of_takes(healths: Sequence[Health]) -> "ChannelProfile":
+        levels = np.array([health.healthy_levels for health in healths])
         sound = ~np.isnan(levels)
         usual = [
             float(f"{np.median(column[kept]):.3g}") if kept.mean() > _USUAL_SHARE else 0.0
             for column, kept in zip(levels.T, sound.T, strict=True)
         ]
         faulty = ~sound | [health.off_level(np.array(usual)) for health in healths]
-        return Profile(usual, faulty.mean(axis=0).round(3).tolist())
+        return ChannelProfile(usual, faulty.mean(axis=0).round(3).tolist())
 
     def stored_in(self, chain: Chain) -> Chain:
         return Chain(chain.signal | self._asdict(), chain.steps, chain.learned)
@@ -71,24 +73,24 @@ class Profile(NamedTuple):
 
 def with_levels(chain: Chain, training: Archive) -> Chain:
     """The chain to save with a model: it holds what the channels were like in `training`."""
-    profile = Profile.measured(chain, training)
+    profile = ChannelProfile.measured(chain, training)
     return profile.stored_in(chain) if profile else chain
 
 
 def with_pooled_levels(chain: Chain, members: Sequence[Chain]) -> Chain:
     """The chain of a combination, which relies on a channel if any member does."""
-    if not (profiles := [profile for member in members if (profile := Profile.of(member))]):
+    if not (profiles := [profile for member in members if (profile := ChannelProfile.of(member))]):
         return chain
     levels, shares = np.array(profiles).swapaxes(0, 1)
     soundest = shares.argmin(axis=0), np.arange(shares.shape[1])
-    return Profile(levels[soundest].tolist(), shares[soundest].tolist()).stored_in(chain)
+    return ChannelProfile(levels[soundest].tolist(), shares[soundest].tolist()).stored_in(chain)
 
 
 class SignalCheck:
     """For the model whose front end is `chain`."""
 
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._profile = chain, Profile.of(chain)
+        self._chain, self._profile = chain, ChannelProfile.of(chain)
         self._rate, self._channels = chain.signal["rate"], list(map(str, chain.signal["channels"]))
         self._used: dict[tuple[int, ...], bool] = {}
         self._alive: dict[int, bool | None] = {}
@@ -98,7 +100,7 @@ class SignalCheck:
 
         Lost samples are NaN. `start` is the first one's place in its recording.
         """
-        health = measure(samples, self._rate)
+        health = measure_health(samples, self._rate)
         spoilt = self._spoilt(health, self._profile)
         if lost := [channel for channel in spoilt if health.faults[channel] == "missing"]:
             return long_gap(samples, self._rate, self._channels, start, lost)
@@ -135,20 +137,20 @@ class SignalCheck:
             whole = Archive(takes.path)
             splits = whole.groups("utt2split")
             training = whole.only([key for key, split in splits.items() if split == "train"])
-            profile = Profile.measured(self._chain, training)
+            profile = ChannelProfile.measured(self._chain, training)
         judged = {
             key: self._reason(self._spoilt(health, profile), health, profile)
             for key, health in healths.items()
         }
         # Gaps that `prep` has bridged no longer show in the signal.
         earlier = takes.table(FAULT_TABLE) if takes.has(FAULT_TABLE) else {}
-        judged |= {key: fault for key, fault in earlier.items() if fault != SOUND}
+        judged |= {key: fault for key, fault in earlier.items() if fault != NO_FAULT}
         if faults := {key: fault for key, fault in judged.items() if fault}:
             listed = format_list(f"{key} ({fault})" for key, fault in faults.items())
             log.warning("refused %s for bad signal: %s", counted(len(faults), "take"), listed)
         return faults
 
-    def _spoilt(self, health: Health, profile: Profile | None) -> list[int]:
+    def _spoilt(self, health: Health, profile: ChannelProfile | None) -> list[int]:
         """The faulty channels that the model relies on."""
         faulty = np.array(health.faults) != ""
         if faulty.all() and not health.levels.any():
@@ -157,9 +159,13 @@ class SignalCheck:
             faulty |= health.off_level(np.array(profile.levels))
         return self._relied_on(self._in_use(np.flatnonzero(faulty).tolist()), health, profile)
 
-    def _reason(self, spoilt: list[int], health: Health, profile: Profile | None) -> str | None:
+    def _reason(
+        self, spoilt: list[int], health: Health, profile: ChannelProfile | None
+    ) -> str | None:
         if stuck := [channel for channel in spoilt if health.faults[channel]]:
-            return describe([health.faults[n] for n in stuck], [self._channels[n] for n in stuck])
+            return describe_faults(
+                [health.faults[n] for n in stuck], [self._channels[n] for n in stuck]
+            )
         if not spoilt or not profile:
             return None
         ratios = health.levels[spoilt] / np.array(profile.levels)[spoilt]
@@ -181,7 +187,9 @@ class SignalCheck:
         # A repair step may mend any one of them, and yet not all at once.
         return [channel for channel in suspect if used((channel,))] or suspect
 
-    def _relied_on(self, used: list[int], health: Health, profile: Profile | None) -> list[int]:
+    def _relied_on(
+        self, used: list[int], health: Health, profile: ChannelProfile | None
+    ) -> list[int]:
         relied = []
         for channel in used:
             is_lost = health.faults[channel] == "missing"
@@ -207,4 +215,4 @@ class SignalCheck:
 
 
 def fault_table(takes: Archive, faults: Mapping[str, str]) -> dict[str, str]:
-    return {key: faults.get(key, SOUND) for key in takes.utterances}
+    return {key: faults.get(key, NO_FAULT) for key in takes.utterances}

@@ -13,13 +13,13 @@ from emgtk.archive.ark import open_ark
 from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import Archive, copy_annotations
 from emgtk.errors import InputError, format_list
-from emgtk.formats.faults import COARSE, FAULTS, LEVELS, Health, measure
+from emgtk.formats.faults import COARSE, FAULTS, LEVELS, Health, measure_health
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.groups import groups_of
 from emgtk.frontend.steps.normalize import ColumnSums, Normalize
 from emgtk.frontend.steps.transforms import Stack
-from emgtk.parallel.results import Result
-from emgtk.parallel.shards import cut, in_shards
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.shards import in_shards, into_shards
 from emgtk.progress import track
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ class Features:
 
     def _levels(self, samples: np.ndarray) -> str:
         """A take's line in LEVELS, such as '4.71 0:flat 5.02'."""
-        faults, levels, coarse = measure(samples, self.chain.signal["rate"])
+        faults, levels, coarse = measure_health(samples, self.chain.signal["rate"])
         pairs = zip(levels, np.where(coarse, COARSE, faults), strict=True)
         return " ".join(f"{level:.3g}:{fault}".rstrip(":") for level, fault in pairs)
 
@@ -124,8 +124,8 @@ class Features:
         """Once and in shards, where each process would otherwise read all the takes."""
         groups = [group for key, group in self._groups_at(number).items() if key == group[0]]
 
-        def measure_group(group: Sequence[str]) -> Result:
-            return Result([self._moments(number, group)])
+        def measure_group(group: Sequence[str]) -> ShardResult:
+            return ShardResult([self._moments(number, group)])
 
         with in_shards("statistics", measure_group, groups) as results:
             for group, (arrays, _) in zip(groups, results, strict=True):
@@ -150,14 +150,14 @@ class Features:
         for number in self._steps_to_measure(stored):
             self._measure_groups(number)
 
-        def compute(keys: Sequence[str]) -> Result:
+        def compute(keys: Sequence[str]) -> ShardResult:
             arrays, lines = [], {}
             for key in keys:
                 arrays.append(self._frames_of(key, rows := self.stored(key), stored))
                 lines[key] = "" if self.stored_steps else self._levels(rows)
-            return Result(arrays, list(lines.items()))
+            return ShardResult(arrays, list(lines.items()))
 
-        shards = cut(self.archive.utterances)
+        shards = into_shards(self.archive.utterances)
         with open_ark(folder, "feats") as ark, in_shards("features", compute, shards) as results:
             for arrays, lines in results:
                 for (key, line), frames in zip(lines, arrays, strict=True):
@@ -201,7 +201,7 @@ def _parse_levels(line: str, width: int, where: str) -> Health:
     raise InputError(where, f"these are not the levels of {width} channels", cure)
 
 
-class HeldFeatures(Features):
+class InMemoryFeatures(Features):
     """The output of `chain`, already in memory, so that no epoch computes it again."""
 
     def __init__(self, archive: Archive, chain: Chain, frames: Mapping[str, np.ndarray]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from emgtk.hmm.mixtures import powers_of
 from emgtk.kernel import kernel
 from emgtk.language.phones import class_of, contexts_of
-from emgtk.parallel.rows import Rows
+from emgtk.parallel.rows import RowFile
 from emgtk.search.graph import Variants
 
 _TAKES_AT_ONCE = 64
@@ -33,7 +33,7 @@ class TrainingFrames:
     """A state is a phone's part between two neighbours. Those that occur are numbered in order."""
 
     def __init__(self, takes: Iterable[TrainingTake], phones: int, folder: Path) -> None:
-        self.frames = Rows(folder / "frames")
+        self.frames = RowFile(folder / "frames")
         self.words: list[Sequence[Variants]] = []
         self._folder, self._base = folder, phones + 3
         self._alignments = itertools.count()
@@ -68,7 +68,7 @@ class TrainingFrames:
     def align(self, batches: Iterable[Sequence[np.ndarray]]) -> None:
         """Take new states: the `keys_of` all takes, in order."""
         number = next(self._alignments)
-        keys, states = (Rows(self._folder / f"{name}{number}") for name in ("keys", "states"))
+        keys, states = (RowFile(self._folder / f"{name}{number}") for name in ("keys", "states"))
         for batch in batches:
             keys.extend(batch)
         known = np.zeros(0, np.int64)
@@ -83,7 +83,7 @@ class TrainingFrames:
         keys.path.unlink()
         if number:
             self._states.path.unlink()
-        self._states: Rows = states
+        self._states: RowFile = states
         self.counts = np.zeros(len(known), np.int64)  # of each state's frames
         for window in states.windows():
             self.counts += np.bincount(window, minlength=len(known))

@@ -22,9 +22,9 @@ from emgtk.hmm.mixtures import MixtureSet, Smoothing, em_step, merge_and_split
 from emgtk.hmm.model import GmmHmm
 from emgtk.hmm.tying import Tying, bundle_features, phone_tying
 from emgtk.language.phones import FEATURES, class_names
-from emgtk.parallel.results import Result
-from emgtk.parallel.rows import Rows
-from emgtk.parallel.shards import cut, in_shards, scratch_folder
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.rows import RowFile
+from emgtk.parallel.shards import in_shards, into_shards, scratch_folder
 from emgtk.search.graph import Graph, transcript_graph
 from emgtk.search.searcher import force_align
 from emgtk.settings import Settings
@@ -122,7 +122,7 @@ class _Trainer:
         )
 
     def train(self, tying: Tying, name: str) -> GmmHmm:
-        model, graphs = self._estimate(tying, None), Rows(self._folder / name)
+        model, graphs = self._estimate(tying, None), RowFile(self._folder / name)
         for iteration in range(1, self.settings.iterations + 1):
             label = f"{name}, iteration {iteration}"
             score = self._realign(model, graphs, label)
@@ -131,11 +131,11 @@ class _Trainer:
             log.info(message, label, score, model.mixtures.sizes.sum())
         return model
 
-    def _realign(self, model: GmmHmm, graphs: Rows, label: str) -> float:
+    def _realign(self, model: GmmHmm, graphs: RowFile, label: str) -> float:
         """Gives the score of a frame. The first iteration fills `graphs` for the others."""
         data, is_first = self.data, not len(graphs)
 
-        def align(numbers: Sequence[int]) -> Result:
+        def align(numbers: Sequence[int]) -> ShardResult:
             span = range(numbers[0], numbers[-1] + 1)
             if is_first:
                 span_graphs = [
@@ -153,20 +153,20 @@ class _Trainer:
                 else:
                     [classes] = data.classes_of(range(number, number + 1))
                 keys.append(data.keys_of(classes))
-            return Result(
+            return ShardResult(
                 [*keys, *map(_packed, span_graphs if is_first else ())], [len(keys), score, count]
             )
 
         totals = np.zeros(2)
 
-        def batches(results: Iterable[Result]) -> Iterator[Sequence[np.ndarray]]:
+        def batches(results: Iterable[ShardResult]) -> Iterator[Sequence[np.ndarray]]:
             for arrays, (takes, *sums) in results:
                 totals[:] += sums
                 if is_first:
                     graphs.extend(arrays[takes:])
                 yield arrays[:takes]
 
-        with in_shards(label, align, cut(range(len(data.words)), _SHARD_TAKES)) as results:
+        with in_shards(label, align, into_shards(range(len(data.words)), _SHARD_TAKES)) as results:
             data.align(batches(results))
         return totals[0] / max(totals[1], 1)
 
@@ -180,12 +180,14 @@ class _Trainer:
                 return merge_and_split(powers, self.smoothing, minimum, most)
             return em_step(previous.mixtures[number], powers, self.smoothing, minimum / 2)
 
-        def fit(shard: tuple[int, list[int]]) -> Result:
+        def fit(shard: tuple[int, list[int]]) -> ShardResult:
             stream, numbers = shard
             places = np.full(tying.mixture_count, -1)
             places[numbers] = np.arange(len(numbers))
             powers = self.data.powers_by(places[of_states[:, stream]])
-            return Result([fit_one(*job) for job in zip(numbers, powers, strict=True)], numbers)
+            return ShardResult(
+                [fit_one(*job) for job in zip(numbers, powers, strict=True)], numbers
+            )
 
         mixtures = [self.broad] * tying.mixture_count
         shards = _mixture_shards(of_states, self.data.counts)

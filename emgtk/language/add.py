@@ -10,14 +10,14 @@ import numpy as np
 from emgtk.archive.manifest import optional_manifest
 from emgtk.archive.provenance import learn_sentences
 from emgtk.errors import InputError, counted, format_list
-from emgtk.language.convert import bare
+from emgtk.language.convert import bare_phone
 from emgtk.language.graphemes import are_word_units
 from emgtk.language.interpolate import interpolate
 from emgtk.language.kneser_ney import estimate
 from emgtk.language.lexicon import SILENCE, Lexicon, phones_of, read_lexicon, write_lexicon
 from emgtk.language.ngram import MARKERS, NEVER, UNKNOWN, NgramModel, build_trie, is_marker
 from emgtk.language.pronounce import find_pronunciations
-from emgtk.language.prose import speller, split_prose
+from emgtk.language.prose import case_matcher, split_prose
 from emgtk.language.sentences import read_sentences, words_of
 from emgtk.language.stage import Fields, save_language, stored_lexicon
 from emgtk.language.store import load_lm
@@ -85,7 +85,7 @@ def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
 
 def _read_words(path: Path, known: Sequence[str], phones: Collection[str]) -> Lexicon:
     """The words as `known` would spell them. One without phones has no variants."""
-    spell = speller(known)
+    spell = case_matcher(known)
     # CMUdict's own files mark stress, and people type in lower case.
     names = {phone.upper(): phone for phone in sorted(phones)}
     listed: Lexicon = {}
@@ -93,7 +93,9 @@ def _read_words(path: Path, known: Sequence[str], phones: Collection[str]) -> Le
         if line.startswith(("#", ";;")):
             continue
         word, *given = re.sub(r"\s#\s.*", "", line).split()
-        said = [p if p in phones else names.get(p.upper()) or names.get(bare(p)) for p in given]
+        said = [
+            p if p in phones else names.get(p.upper()) or names.get(bare_phone(p)) for p in given
+        ]
         if is_marker(word) or word[-1] in ",;":
             cure = "Write one word on each line, without commas."
             raise InputError(f"{path}:{number}", f"'{word}' is no word", cure)

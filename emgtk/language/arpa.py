@@ -47,8 +47,8 @@ def write_arpa(path: Path, model: NgramModel) -> None:
             file.write(f"ngram {order}={level.stop - level.start}\n")
         for order, (tokens, score, backoff) in enumerate(model.ngrams(), start=1):
             file.write(f"\n\\{order}-grams:\n")
-            scores = _spell(score, f"%.{DECIMALS}f\t")
-            endings = _spell(backoff, f"\t%.{DECIMALS}f\n")
+            scores = _formatted(score, f"%.{DECIMALS}f\t")
+            endings = _formatted(backoff, f"\t%.{DECIMALS}f\n")
             endings[backoff == 0] = "\n"
             for first in range(0, len(tokens), _LINES_AT_ONCE):
                 rows = slice(first, first + _LINES_AT_ONCE)
@@ -57,7 +57,7 @@ def write_arpa(path: Path, model: NgramModel) -> None:
         file.write("\n\\end\\\n")
 
 
-def _spell(values: np.ndarray, form: str) -> np.ndarray:
+def _formatted(values: np.ndarray, form: str) -> np.ndarray:
     """Formatting is the slow part of writing, and most values recur."""
     distinct, places = np.unique(values, return_inverse=True)
     return np.array([form % value for value in distinct.tolist()], object)[places]

@@ -15,19 +15,19 @@ Pairs = list[tuple[Pronunciation, Pronunciation]]
 def shared_pronunciations(english: Lexicon, lexicon: Lexicon) -> Pairs:
     """For the words in both: the nearest of `english`'s variants, and each of `lexicon`'s."""
     return [
-        (min(english[word.upper()], key=lambda variant: distance(variant, phones)), phones)
+        (min(english[word.upper()], key=lambda variant: phone_distance(variant, phones)), phones)
         for word in sorted(lexicon)
         if word.upper() in english
         for phones in lexicon[word]
     ]
 
 
-def distance(one: Pronunciation, other: Pronunciation) -> int:
+def phone_distance(one: Pronunciation, other: Pronunciation) -> int:
     """The phones to change, whatever their letter case and stress marks."""
-    return Levenshtein.distance(list(map(bare, one)), list(map(bare, other)))
+    return Levenshtein.distance(list(map(bare_phone, one)), list(map(bare_phone, other)))
 
 
-def bare(phone: str) -> str:
+def bare_phone(phone: str) -> str:
     return phone.upper().rstrip("012")
 
 
@@ -36,7 +36,9 @@ def convert(wanted: Lexicon, pairs: Pairs, lexicon: Lexicon) -> Lexicon:
     # A phone that no shared word has stands for its namesake.
     seen = {phone for theirs, _ in pairs for phone in theirs}
     namesakes = [
-        ((bare(phone),), (phone,)) for phone in phones_of(lexicon) if bare(phone) not in seen
+        ((bare_phone(phone),), (phone,))
+        for phone in phones_of(lexicon)
+        if bare_phone(phone) not in seen
     ]
     rules = Transducer([*pairs, *namesakes], _PHONE_ORDER)
     entries = [

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from emgtk.language.ngram import NEVER, NgramModel, build_trie
-from emgtk.language.vocabulary import reword, spellings
+from emgtk.language.vocabulary import match_case, with_vocabulary
 
 # Below this share of a history's mass, a remainder is rounding noise.
 _NOISE = 1e-12
@@ -18,12 +18,12 @@ def interpolate(model: NgramModel, other: NgramModel, weight: float, where: obje
     mixed total of its probabilities, which is under 1 where a model was restricted. A word has
     probability 0 in a model that lacks it. `where` names `other` in messages.
     """
-    ours = spellings(other.words, model.words, where)
+    ours = match_case(other.words, model.words, where)
     theirs = {ours.get(word, word): word for word in other.words}
     words = list(dict.fromkeys([*model.words, *theirs]))
     parts = [
-        (1 - weight, reword(model, words, {word: word for word in model.words}, NEVER)),
-        (weight, reword(other, words, theirs, NEVER)),
+        (1 - weight, with_vocabulary(model, words, {word: word for word in model.words}, NEVER)),
+        (weight, with_vocabulary(other, words, theirs, NEVER)),
     ]
     tables: list[list[np.ndarray]] = [[] for _ in range(max(model.order, other.order))]
     for _, part in parts:
@@ -93,12 +93,12 @@ def weight_for(target: float, scores: np.ndarray, others: np.ndarray) -> tuple[f
         return perplexity(np.log10(mixed(weight)))
 
     # The log perplexity is convex in the weight: it falls to its lowest, and may rise again.
-    best = _first(lambda weight: np.sum((theirs - ours) / mixed(weight)) <= 0, 1.0)
-    weight = _first(lambda weight: reached(weight) <= target, best)
+    best = _bisect(lambda weight: np.sum((theirs - ours) / mixed(weight)) <= 0, 1.0)
+    weight = _bisect(lambda weight: reached(weight) <= target, best)
     return weight, reached(weight)
 
 
-def _first(holds: Callable[[float], object], high: float) -> float:
+def _bisect(holds: Callable[[float], object], high: float) -> float:
     """The point from which a condition holds, between 0 and `high`; or else `high`."""
     low = 0.0
     if holds(low):

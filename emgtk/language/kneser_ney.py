@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from emgtk.language.ngram import END, MARKERS, NEVER, START, NgramModel, build_trie, is_marker
-from emgtk.language.vocabulary import plain_words
+from emgtk.language.vocabulary import without_markers
 
 # For counts of 0, 1, 2 and more, where the text is too small to estimate them.
 _FALLBACK_DISCOUNTS = np.array([0.0, 0.5, 1.0, 1.5])
@@ -59,7 +59,7 @@ def _count(
     if not text or order < 1:
         raise ValueError("an n-gram model needs a sentence, and an order of at least 1")
     spellings = {*text, *vocabulary}
-    words = plain_words(sorted(spellings))
+    words = without_markers(sorted(spellings))
     numbers = {word: MARKERS.index(word.lower()) for word in spellings if is_marker(word)}
     numbers |= {word: number for number, word in enumerate(words, start=len(MARKERS))}
     tokens = np.fromiter(map(numbers.__getitem__, text), np.int32, len(text))

@@ -9,9 +9,9 @@ from emgtk.language.interpolate import interpolate, weight_for
 from emgtk.language.kneser_ney import estimate
 from emgtk.language.lexicon import Lexicon, is_non_speech
 from emgtk.language.ngram import MARKERS, NEVER, NgramModel, rarest_score
-from emgtk.language.reading import read_aloud
+from emgtk.language.normalisation import read_aloud
 from emgtk.language.stage import general_english
-from emgtk.language.vocabulary import reword
+from emgtk.language.vocabulary import with_vocabulary
 
 Sentences = Sequence[Sequence[str]]
 
@@ -45,12 +45,12 @@ class PersonalEnglish:
         cased = str.upper if in_capitals else str.lower
         self._lexicon = {cased(word): variants for word, variants in lexicon.items()}
         spelt = {cased(word): word for word in lm.words if word in lexicon}
-        self._lm = reword(lm, list(spelt), spelt, NEVER)
+        self._lm = with_vocabulary(lm, list(spelt), spelt, NEVER)
 
     def over(self, words: Sequence[str]) -> NgramModel:
         """The general trigram of just these words. One that it lacks is as rare as its rarest."""
         spelt = {word: word for word in words if word in self._lexicon}
-        return reword(self._lm, words, spelt, rarest_score(self._lm))
+        return with_vocabulary(self._lm, words, spelt, rarest_score(self._lm))
 
     def with_own(self, sentences: Sentences, lexicon: Lexicon) -> tuple[Lexicon, NgramModel]:
         """Mixed with a trigram of these different sentences, whose words are in `lexicon`."""

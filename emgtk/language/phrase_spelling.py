@@ -29,7 +29,7 @@ _SILENCE_SCORE = 2.0
 _RESPELL = "After such a phrase, write ' | ' and how you say it"
 
 
-class Utterance(NamedTuple):
+class TypedPhrase(NamedTuple):
     """One way to say a phrase."""
 
     text: str  # as typed
@@ -40,7 +40,7 @@ class Utterance(NamedTuple):
 @dataclass(frozen=True)
 class SpeltPhrases:
     lexicon: Lexicon  # of just their words, which are numbered in sorted order
-    utterances: dict[Reading, Utterance]
+    utterances: dict[Reading, TypedPhrase]
 
     @cached_property
     def count(self) -> int:
@@ -126,7 +126,7 @@ def _spell(
     for chunk, ways in readings.items():
         readings[chunk] = [words for words in ways if all(map(lexicon.get, words))]
 
-    utterances: dict[Reading, Utterance] = {}
+    utterances: dict[Reading, TypedPhrase] = {}
     unsaid, homophones = [], Homophones(lexicon)
     for (text, spoken), line in zip(lines, chunks, strict=True):
         choices = islice(product(*map(readings.__getitem__, line)), _MOST_READINGS)
@@ -136,7 +136,7 @@ def _spell(
             unsaid.append(f"'{text}'" + (f" ({' '.join(mute)})" if mute and line[1:] else ""))
         for words in counts:
             if homophones.is_distinct(words, text) and words not in utterances:
-                utterances[words] = Utterance(text, counts[words] if spoken == text else ())
+                utterances[words] = TypedPhrase(text, counts[words] if spoken == text else ())
     if not utterances:
         cause = f"the model can pronounce none of its phrases: {format_list(unsaid)}"
         raise InputError(listed.path, cause, f"{_RESPELL}, in words that the model can spell.")

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
-from emgtk.language.convert import FEWEST_SHARED, convert, distance, shared_pronunciations
+from emgtk.language.convert import FEWEST_SHARED, convert, phone_distance, shared_pronunciations
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon
 from emgtk.language.transduce import Transducer
@@ -20,16 +20,16 @@ def guess_pronunciations(words: Iterable[str], lexicon: Lexicon) -> Lexicon:
     skipped; a word that is then left with no sound, such as `42`, gets no entry.
     """
     missing = [word for word in dict.fromkeys(words) if word not in lexicon]
-    return guess_by(spelling_rules(lexicon), missing) if missing else {}
+    return apply_g2p(train_g2p(lexicon), missing) if missing else {}
 
 
-def spelling_rules(lexicon: Lexicon) -> Transducer:
+def train_g2p(lexicon: Lexicon) -> Transducer:
     """From lower-case letters to phones. Learning them from CMUdict takes seconds."""
     examples = [(word.lower(), phones) for word in sorted(lexicon) for phones in lexicon[word]]
     return Transducer(examples, _LETTER_ORDER)
 
 
-def guess_by(rules: Transducer, words: Sequence[str]) -> Lexicon:
+def apply_g2p(rules: Transducer, words: Sequence[str]) -> Lexicon:
     spelt = [
         "".join(c if rules.knows(c) else unicodedata.normalize("NFKD", c.casefold()) for c in word)
         for word in map(str.lower, words)
@@ -46,7 +46,7 @@ def find_pronunciations(
         return {}, {}
     english = english_lexicon()
     pairs = shared_pronunciations(english, lexicon)
-    changes = sum(distance(*pair) for pair in pairs)
+    changes = sum(phone_distance(*pair) for pair in pairs)
     if not pairs or changes > _MOST_DIFFERENT * sum(len(theirs) for theirs, _ in pairs):
         return {}, guess_pronunciations(words, lexicon)
     # CMUdict teaches English spelling far better than a small lexicon does.

@@ -10,7 +10,7 @@ _FULL_STOP = re.compile(r"[.!?…]+[\"')\]”»]*(?:\s+|$)|[。！？]")
 _APOSTROPHES = str.maketrans("’‘ʼ", "'''")
 
 
-def speller(known: Collection[str]) -> Callable[[str], str]:
+def case_matcher(known: Collection[str]) -> Callable[[str], str]:
     """Writes a word as `known` has it, or else in the one letter case that they all have."""
     exact, joined = set(known), "".join(known)
     folded = {word.casefold(): word for word in sorted(known)}
@@ -27,7 +27,7 @@ def speller(known: Collection[str]) -> Callable[[str], str]:
 
 def split_prose(lines: Iterable[str], known: Collection[str]) -> list[list[str]]:
     """The words of each sentence. Hyphens and other inner marks stay only in `known` words."""
-    spell = speller(known)
+    spell = case_matcher(known)
     text = _TITLES.sub(r"\1", "\n".join(lines).translate(_APOSTROPHES))
     # Without full stops each line is a sentence. With them, a long line may just be wrapped.
     if _FULL_STOP.search(text):

@@ -17,7 +17,7 @@ _ROTATION = torch.from_numpy(hadamard(_BLOCK) / _BLOCK**0.5).float()
 _FEWEST_WEIGHTS = 1 << 16
 
 
-class Linear(torch.nn.Module):
+class QuantisedLinear(torch.nn.Module):
     """Exact until it is quantised. It never holds its outputs × inputs `weight` as float32."""
 
     def __init__(self, weight: torch.Tensor, bias: torch.Tensor | None) -> None:
@@ -49,7 +49,7 @@ def _rotated(rows: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     return rotated.div_(peaks), peaks
 
 
-def replace_linear_layers(model: torch.nn.Module) -> list[Linear]:
+def replace_linear_layers(model: torch.nn.Module) -> list[QuantisedLinear]:
     """Those that can be quantised. None can, unless torch has FBGEMM, as on x86 processors."""
     from transformers.pytorch_utils import Conv1D
 
@@ -61,7 +61,7 @@ def replace_linear_layers(model: torch.nn.Module) -> list[Linear]:
         if type(layer) in (torch.nn.Linear, Conv1D):
             weight = layer.weight.T if isinstance(layer, Conv1D) else layer.weight
             if weight.numel() >= _FEWEST_WEIGHTS and weight.shape[1] % _BLOCK == 0:
-                layers.append(Linear(weight, layer.bias))
+                layers.append(QuantisedLinear(weight, layer.bias))
                 setattr(model, name, layers[-1])
         else:
             layers += replace_linear_layers(layer)

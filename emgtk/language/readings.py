@@ -6,10 +6,10 @@ from collections.abc import Collection
 from functools import cached_property
 
 from emgtk.language.english import english_lexicon
+from emgtk.language.lexicon_builder import are_english
+from emgtk.language.normalisation import SYMBOLS, read_aloud
 from emgtk.language.numerals import MONTHS
-from emgtk.language.prose import speller
-from emgtk.language.reading import SYMBOLS, read_aloud
-from emgtk.language.speller import are_english
+from emgtk.language.prose import case_matcher
 from emgtk.text import bare_words
 
 Reading = tuple[str, ...]
@@ -34,7 +34,7 @@ class Reader:
 
     def __init__(self, known: Collection[str], vocabulary: Collection[str]) -> None:
         self._known, self._vocabulary = set(known), vocabulary
-        self._cased, self._alphabet = speller(known), set("".join(known))
+        self._cased, self._alphabet = case_matcher(known), set("".join(known))
 
     @cached_property
     def _is_english(self) -> bool:

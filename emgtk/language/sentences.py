@@ -11,7 +11,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, format_list
 from emgtk.language.lexicon import check_vocabulary
 from emgtk.language.ngram import END, MARKERS, START
-from emgtk.language.vocabulary import plain_words
+from emgtk.language.vocabulary import without_markers
 from emgtk.textfile import read_blocks, read_lines
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ def check_lengths(texts: Mapping[str, str], path: Path) -> None:
 
 
 def words_of(sentences: Iterable[Sequence[str]]) -> list[str]:
-    return plain_words(sorted({word for words in sentences for word in words}))
+    return without_markers(sorted({word for words in sentences for word in words}))
 
 
 def respell(sentences: Sentences, spelt: dict[str, str]) -> list[list[str]]:

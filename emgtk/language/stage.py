@@ -23,12 +23,12 @@ from emgtk.language.lexicon import (
     require_words,
     write_lexicon,
 )
+from emgtk.language.lexicon_builder import english_pronunciations, pronounce_all
 from emgtk.language.ngram import END, MARKERS, UNKNOWN, NgramModel
 from emgtk.language.pronounce import spelt_like
 from emgtk.language.sentences import Sentences, read_sentences, respell, text_source, words_of
-from emgtk.language.speller import english_spelling, pronounce_all
 from emgtk.language.store import load_lm, read_lm, save_lm
-from emgtk.language.vocabulary import plain_words, restrict, spellings, spellings_in
+from emgtk.language.vocabulary import match_case, match_case_in, restrict, without_markers
 from emgtk.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ def write_trained(
     spelt = {}
     if lexicon:
         words, source = words_of(sentences.values()), lexicon_path or text / LEXICON
-        spelt = spellings(words, list(lexicon), source)
+        spelt = match_case(words, list(lexicon), source)
         if not spelt:
             cure = "Give a lexicon with the words of the text."
             raise InputError(source, f"it has none of the words {format_list(words)}", cure)
@@ -81,7 +81,7 @@ def _in_phones(sentences: Sentences, lexicon: Lexicon, text: Path) -> tuple[Sent
     if lexicon:
         spelling = pronounce_all(words, lexicon, text, is_cmudict=False)
     else:
-        spelling = english_spelling(words, text).lexicon
+        spelling = english_pronunciations(words, text).lexicon
     spelt = {
         key: [phone for word in sentence if word in spelling for phone in spelling[word][0]]
         for key, sentence in sentences.items()
@@ -111,7 +111,7 @@ def general_english(
     return model, spelt_like(lexicon, like) if like else lexicon
 
 
-def exemplary_lexicon(path: Path, where: Conditions, train_on: str) -> Lexicon:
+def lexicon_to_imitate(path: Path, where: Conditions, train_on: str) -> Lexicon:
     """A lexicon to spell like. An archive's is cut down to the words of its training transcripts.
 
     A corpus's lexicon also has its test words, which would otherwise get its own pronunciations.
@@ -136,9 +136,11 @@ def write_restricted(
         sentences = read_sentences(text, where)
         words = words_of(sentences.values())
         if lexicon:
-            spelt = spellings(words, list(lexicon), lexicon_path or lm / LEXICON)
+            spelt = match_case(words, list(lexicon), lexicon_path or lm / LEXICON)
             lexicon = {word: lexicon[spelling] for word, spelling in spelt.items()}
-            texts = {key: " ".join(plain_words(sentence)) for key, sentence in sentences.items()}
+            texts = {
+                key: " ".join(without_markers(sentence)) for key, sentence in sentences.items()
+            }
             require_words(lexicon, texts, text)
     return save_language(folder, load_lm(lm, words), lexicon)
 
@@ -146,7 +148,7 @@ def write_restricted(
 def write_mixed(folder: Path, lm: Path, other: Path, weight: float) -> Fields:
     model = interpolate(load_lm(lm), load_lm(other), weight, other)
     lexicon, extra = stored_lexicon(lm), stored_lexicon(other)
-    shared = spellings(list(extra), list(lexicon), lm / LEXICON)
+    shared = match_case(list(extra), list(lexicon), lm / LEXICON)
     extra = {word: variants for word, variants in extra.items() if word not in shared}
     if lexicon and (foreign := sorted({*phones_of(extra)} - {*phones_of(lexicon)})):
         log.warning("%s adds phones that %s lacks: %s", other / LEXICON, lm, format_list(foreign))
@@ -160,7 +162,7 @@ def write_mixed(folder: Path, lm: Path, other: Path, weight: float) -> Fields:
 
 def write_matched(folder: Path, lm: Path, text: Path, where: Conditions, target: float) -> Fields:
     model, as_written = load_lm(lm), read_sentences(text, where)
-    sentences = respell(as_written, spellings(words_of(as_written.values()), model.words, lm))
+    sentences = respell(as_written, match_case(words_of(as_written.values()), model.words, lm))
     model = restrict(model, [*model.words, *words_of(sentences)], lm)
     prompts = relative_frequencies(sentences, model.order)
     scores = model.token_scores(sentences)
@@ -178,12 +180,12 @@ def write_matched(folder: Path, lm: Path, text: Path, where: Conditions, target:
     return fields | {"weight": weight, "perplexity": round(reached, 4)}
 
 
-def measure(lm: Path, text: Path, where: Conditions) -> Fields:
+def measure_perplexity(lm: Path, text: Path, where: Conditions) -> Fields:
     """Perplexity with and without the unknown words. Tokens include each sentence's end."""
     as_written = read_sentences(text, where)
     words = words_of(as_written.values())
     model = read_lm(lm, words)
-    spelt = spellings_in(model, words, lm)
+    spelt = match_case_in(model, words, lm)
     sentences = respell(as_written, spelt)
     scores = model.token_scores(sentences)
     tokens = model.tokens_of(word for sentence in sentences for word in (*sentence, MARKERS[END]))

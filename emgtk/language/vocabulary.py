@@ -12,7 +12,7 @@ from emgtk.language.ngram import MARKERS, UNKNOWN, NgramModel, is_marker, rarest
 log = logging.getLogger(__name__)
 
 
-def spellings(words: Sequence[str], known: Sequence[str], where: object) -> dict[str, str]:
+def match_case(words: Sequence[str], known: Sequence[str], where: object) -> dict[str, str]:
     """How `known` spells each of the `words` that it has, be it in another letter case."""
     exact = set(known)
     spelt = {word: word for word in words if word in exact}
@@ -47,15 +47,15 @@ def spellings(words: Sequence[str], known: Sequence[str], where: object) -> dict
     return spelt | {word: choices[0] for word, choices in mapped.items()}
 
 
-def spellings_in(model: NgramModel, words: Sequence[str], where: object) -> dict[str, str]:
-    """As `spellings`, but a model that has none of the words is refused."""
-    if not (spelt := spellings(words, model.words, where)):
+def match_case_in(model: NgramModel, words: Sequence[str], where: object) -> dict[str, str]:
+    """As `match_case`, but a model that has none of the words is refused."""
+    if not (spelt := match_case(words, model.words, where)):
         cure = "Use a language model of the same language and spelling."
         raise InputError(where, f"it has none of the words {format_list(words)}", cure)
     return spelt
 
 
-def plain_words(words: Sequence[str]) -> list[str]:
+def without_markers(words: Sequence[str]) -> list[str]:
     """The words once each, without markers such as the `<UNK>` of Kaldi's lexicons."""
     return [word for word in dict.fromkeys(words) if not is_marker(word)]
 
@@ -66,18 +66,18 @@ def restrict(model: NgramModel, words: Sequence[str], where: object) -> NgramMod
     A word that it lacks gets the probability of `<unk>`, but no more than its rarest word has:
     in some models `<unk>` stands for thousands of words together.
     """
-    words = plain_words(words)
+    words = without_markers(words)
     if tuple(words) == model.words:
         return model
-    spelt = spellings_in(model, words, where) if words else {}
+    spelt = match_case_in(model, words, where) if words else {}
     score = min(float(model.score[1 + UNKNOWN]), rarest_score(model))
     if missing := [word for word in words if word not in spelt]:
         message = "%s lacks %d word(s), which each get the probability %.2g: %s"
         log.warning(message, where, len(missing), 10**score, format_list(missing, 20))
-    return reword(model, words, spelt, score)
+    return with_vocabulary(model, words, spelt, score)
 
 
-def reword(
+def with_vocabulary(
     model: NgramModel, words: Sequence[str], spelt: dict[str, str], new_score: float
 ) -> NgramModel:
     """The model over `words`, each standing for the model's word `spelt[word]`.

@@ -11,7 +11,7 @@ from collections import deque
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from emgtk.formats.missing import bridge, runs
+from emgtk.formats.missing import bridge, true_runs
 from emgtk.frontend.running import MODEL_REACH, OverlappingWindows, RunningChain
 from emgtk.live.activity import TICK_SECONDS
 from emgtk.live.endpoints import TOO_LONG, Span
@@ -165,7 +165,7 @@ class BySpeech:
         count, announced = len(self._odds), self._announced
         odds = uniform_filter1d(self._odds, self._frames(_SMOOTHING))
         evidence = np.cumsum(np.append(0, odds.clip(0))) / self._chain.rate
-        speech = runs(odds > _FAINT)
+        speech = true_runs(odds > _FAINT)
         # A run that still goes on may yet prove to be speech, and so delays the end a little.
         quiet = count
         if len(speech) and speech[-1, 1] == count:

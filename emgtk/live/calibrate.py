@@ -16,7 +16,7 @@ from emgtk.archive.ignored import ignored_takes
 from emgtk.archive.utterances import Archive
 from emgtk.channels import ChannelMatch
 from emgtk.frontend.chain import Chain
-from emgtk.frontend.check import Profile, SignalCheck, with_levels
+from emgtk.frontend.check import ChannelProfile, SignalCheck, with_levels
 from emgtk.frontend.step import StepError
 from emgtk.language.task import are_sentences
 from emgtk.live.activity import REST_TICKS, SMOOTHED_TICKS, BandMeter, above, smoothed, typical
@@ -71,7 +71,7 @@ def calibrate_model(model: Path, data: Archive, folder: Path) -> dict[str, Any]:
     chain.match(data.manifest["signal"], data.path)
     fields = source.copy(folder, without=(TEMPLATES, TEMPLATE_ARRAYS))
 
-    if Profile.of(chain) is None:  # without them, a wrong gain or unit would pass the check
+    if ChannelProfile.of(chain) is None:  # without them, a wrong gain or unit would pass the check
         chain = with_levels(chain, data)
         fields["signal"] = chain.signal
     return fields | _calibration(chain, data, folder)

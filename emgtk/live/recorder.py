@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from emgtk.formats.cutting import REST_SECONDS
-from emgtk.formats.faults import channel_faults, describe, long_gap
+from emgtk.formats.faults import channel_faults, describe_faults, long_gap
 from emgtk.live.history import History
 from emgtk.live.segmenter import LONGEST_SECONDS
 from emgtk.live.sources.device import Chunk
@@ -91,7 +91,7 @@ class Recorder:
             fault if fault == "missing" or is_watched else ""
             for fault, is_watched in zip(faults, self._watched, strict=True)
         ]
-        return describe(grave, self._tape.layout.channels)
+        return describe_faults(grave, self._tape.layout.channels)
 
     def _watch_sound_channels(self) -> None:
         """Those that are flat or railed by now are unused, or the user has chosen to go on."""

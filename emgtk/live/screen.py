@@ -11,7 +11,7 @@ from rich.live import Live
 from rich.panel import Panel
 from rich.text import Text
 
-from emgtk.formats.quality import assess
+from emgtk.formats.quality import assess_quality
 from emgtk.live.history import History
 from emgtk.live.microphone import Microphone
 from emgtk.live.recorder import CHECK_SECONDS, Phase, Recorder
@@ -41,9 +41,11 @@ class Channels:
         now, rate = self._history.now, self._layout.rate
         if now - self._judged >= _JUDGE_SECONDS * rate and now >= self._length / 2:
             recent, self._judged = self._history.read(max(now - self._length, 0), now), now
-            quality = assess(recent, rate)
+            quality = assess_quality(recent, rate)
             self.faults = [quality.faults(channel) for channel in range(len(self.levels))]
-            self.levels = assess(recent[-max(16, round(_LEVEL_SECONDS * rate)) :], rate).level
+            self.levels = assess_quality(
+                recent[-max(16, round(_LEVEL_SECONDS * rate)) :], rate
+            ).level
 
     def lines(self, most: int) -> list[tuple[str, bool]]:
         """Each line and whether it tells of a fault. If some must go, faulty ones stay."""

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from emgtk.errors import InputError, format_list
-from emgtk.formats.faults import describe
+from emgtk.formats.faults import describe_faults
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import SignalCheck
 from emgtk.live.activity import TICK_SECONDS, Activity, BandMeter
@@ -166,7 +166,9 @@ class Segmenter:
             # The words for lost samples would change with each check.
             missing = np.flatnonzero(np.isnan(recent).any(axis=0)).tolist()
             if missing and "lost" in fault:
-                fault = describe(["missing"] * len(missing), [self._channels[n] for n in missing])
+                fault = describe_faults(
+                    ["missing"] * len(missing), [self._channels[n] for n in missing]
+                )
             self._last_fault = (fault, now - length / 2)
         if fault and not self._fault:
             message = "%s, at %.1f s; utterances are rejected until that is mended"

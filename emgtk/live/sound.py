@@ -13,7 +13,7 @@ import soundfile
 from emgtk.archive.permissions import allowed_bits, set_permissions
 from emgtk.errors import InputError
 from emgtk.extras import require
-from emgtk.formats.sound import is_ours
+from emgtk.formats.sound import written_by_emgtk
 
 _MOST_WAITING = 50
 _LARGEST_WAV_SAMPLES = 2**31 - 64
@@ -39,7 +39,7 @@ class WavOutput:
     def __init__(self, file: WavFile, rate: int) -> None:
         path = file.path
         # `emgtk record` keeps the microphone's signal-001.wav right beside signal-001.csv.
-        if path.is_file() and path.stat().st_size and not is_ours(path):
+        if path.is_file() and path.stat().st_size and not written_by_emgtk(path):
             raise InputError(path, "it exists, and emgtk did not synthesise it", "Name a new file.")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()  # Python says why a place is not writable, and libsndfile does not

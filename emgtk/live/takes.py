@@ -16,12 +16,12 @@ import numpy as np
 from emgtk.archive.output import replace_text
 from emgtk.channels import match_channels, microvolts
 from emgtk.corpora.table.header import SPLIT_NAMES, column_name, column_of
-from emgtk.corpora.table.sheet import read_sheet
+from emgtk.corpora.table.sheet import read_cells
 from emgtk.errors import InputError, format_list
 from emgtk.formats.names import role_by_name, unit_in
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.source import Role
-from emgtk.formats.text import read_table
+from emgtk.formats.text import parse_table
 from emgtk.live.sources.columns import Columns
 from emgtk.live.sources.device import Chunk, Layout, same_rate
 from emgtk.textfile import decode_text, read_text, text_encoding
@@ -123,7 +123,7 @@ class TakeTable:
     def _read(self) -> _Sheet:
         if not self.path.exists():
             return _Sheet([",".join(COLUMNS)], 0, ",", list(COLUMNS), {})
-        (number, header), *rows = read_sheet(self.path)
+        (number, header), *rows = read_cells(self.path)
         columns = [column_of(cell) for cell in header]
         if absent := [name for name in ("file", "text", "start", "end") if name not in columns]:
             cause = f"it has no column {format_list(absent)}, so it is not from 'emgtk record'"
@@ -153,7 +153,7 @@ class TakeTable:
             return layout
         with path.open("rb") as file:
             head = decode_text(b"".join(islice(file, _HEAD_LINES)), path)
-        source = read_table([head], ReadOptions(), path, lenient=True).source
+        source = parse_table([head], ReadOptions(), path, lenient=True).source
         earlier = Columns.of(source, ReadOptions(), path).layout(source.rate or layout.rate)
         given = replace(layout, channels=tuple(_column_names(layout)[: len(layout.channels)]))
         cure = "Use that set-up, or record into another folder."

@@ -192,10 +192,10 @@ class ModelDir:
         """Its own. Other words of English `texts` are added, if it has the phones for them."""
         lexicon, words = self.lexicon(), {word for text in texts for word in text.split()}
         if missing := words - lexicon.keys():
-            from emgtk.language.speller import english_spelling
+            from emgtk.language.lexicon_builder import english_pronunciations
 
             with suppress(InputError, ModelError):
-                english = english_spelling(words, self.path).lexicon
+                english = english_pronunciations(words, self.path).lexicon
                 lexicon |= self.model.usable_lexicon({word: english[word] for word in missing})
         return lexicon
 

@@ -19,14 +19,14 @@ from emgtk.decoders.alignment import Aligner, in_seconds
 from emgtk.decoders.base import Language, ModelError
 from emgtk.errors import InputError, format_list
 from emgtk.frontend.chain import Chain
-from emgtk.frontend.features import Features, HeldFeatures
+from emgtk.frontend.features import Features, InMemoryFeatures
 from emgtk.frontend.labelled import aligned_part, labelled_frames
 from emgtk.hmm.frames import TrainingTake
 from emgtk.language.kneser_ney import estimate, relative_frequencies
 from emgtk.language.lexicon import Lexicon, read_lexicon, require_words
+from emgtk.language.lexicon_builder import LexiconBuilder, UnitLexicon
 from emgtk.language.ngram import NgramModel
 from emgtk.language.phones import class_names
-from emgtk.language.speller import Speller, Spelling
 from emgtk.language.task import Task, are_sentences
 from emgtk.models.outputs import lexicon_in
 from emgtk.search.graph import number_phones
@@ -114,7 +114,7 @@ class TrainingSet:
     """The same for early stopping. It may be empty."""
     texts: Mapping[str, str]
     """The transcript of each training take by id, in the order in which they are learned."""
-    speller: Speller  # several sets may share one, since its guesses are slow
+    speller: LexiconBuilder  # several sets may share one, since its guesses are slow
     alignments: Alignments | None = None
     targets: Archive | None = None  # features to predict
     signals: Archive | None = None  # the data dir behind the features
@@ -131,7 +131,7 @@ class TrainingSet:
         features, texts = Features(train, chain), texts_of(train)
         held_out = copy.copy(features)
         held_out.archive = dev or train.only(())
-        data = cls(features, held_out, texts, Speller(train, words_in(texts.values())))
+        data = cls(features, held_out, texts, LexiconBuilder(train, words_in(texts.values())))
         return data._ignored_apart()
 
     @classmethod
@@ -144,10 +144,10 @@ class TrainingSet:
     ) -> Self:
         """Of those takes of `source` whose `frames` after `chain` are in memory."""
         train, said = (
-            HeldFeatures(source.only(frames), chain, frames),
+            InMemoryFeatures(source.only(frames), chain, frames),
             {k: texts[k] for k in frames},
         )
-        data = cls(train, train.only(()), said, Speller(source, words_in(said.values())))
+        data = cls(train, train.only(()), said, LexiconBuilder(source, words_in(said.values())))
         return data._ignored_apart()
 
     def _ignored_apart(self) -> Self:
@@ -208,7 +208,7 @@ class TrainingSet:
     def of_values(self, start: int, stop: int) -> Self:
         """For a member of a combination, which sees only these values of each frame."""
         frames = {key: self.train.read(key)[:, start:stop] for key in self.texts}
-        return replace(self, train=HeldFeatures(self.train.archive, self.chain, frames))
+        return replace(self, train=InMemoryFeatures(self.train.archive, self.chain, frames))
 
     def class_counts(self) -> np.ndarray:
         """The training frames of each class. The alignments of the dev takes are checked too."""
@@ -278,7 +278,7 @@ class TrainingSet:
     def words(self) -> set[str]:
         return words_in(self.texts.values())
 
-    def spelling(self) -> Spelling:
+    def spelling(self) -> UnitLexicon:
         """Its words in the phones of the archive's lexicon, or English ones, or else in letters."""
         return self.speller.spell(self.words())
 

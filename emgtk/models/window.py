@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt
 from scipy.special import log_softmax
 
 from emgtk.archive.arrays import load_arrays, save_arrays
-from emgtk.frontend.activity import learn_template, locate
+from emgtk.frontend.activity import learn_template, locate_template
 from emgtk.frontend.lda import ClassStatistics, LdaSettings, fit_lda
 from emgtk.models.base import ARRAYS, ModelKind, Trained
 from emgtk.models.outputs import UtteranceClassifier
@@ -31,7 +31,9 @@ class WindowClassifier(UtteranceClassifier):
     bias: np.ndarray  # classes
 
     def log_probs(self, frames: np.ndarray) -> np.ndarray:
-        views = _views(frames, locate(frames, self.template), len(self.weights) // frames.shape[1])
+        views = _views(
+            frames, locate_template(frames, self.template), len(self.weights) // frames.shape[1]
+        )
         return log_softmax(views.mean(axis=0) @ self.weights + self.bias)
 
     def save(self, folder: Path) -> dict[str, Any]:
@@ -58,7 +60,10 @@ class WindowKind(ModelKind):
     def train(self, data: TrainingSet) -> Trained:
         takes = data.frames()
         template = learn_template(list(takes.values()), data.rate)
-        views = [_views(frames, locate(frames, template), self.slices) for frames in takes.values()]
+        views = [
+            _views(frames, locate_template(frames, template), self.slices)
+            for frames in takes.values()
+        ]
         classes = sorted({data.texts[key] for key in takes})
         labels = np.repeat([classes.index(data.texts[key]) for key in takes], len(_MOVES))
         weights, bias = linear_classifier(np.concatenate(views), labels, self.shrinkage)

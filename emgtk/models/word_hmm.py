@@ -8,7 +8,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from emgtk.archive.ignored import IGNORE, ignored_takes
-from emgtk.frontend.activity import active_spans, learn_template, locate
+from emgtk.frontend.activity import active_spans, learn_template, locate_template
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.steps.transforms import Project, Stack
 from emgtk.hmm.discriminant import Discriminant, DiscriminantSettings, Solved, Spoken, flat_start
@@ -174,4 +174,4 @@ def speech_spans(
     ]
     sample = np.random.default_rng(0).permutation(len(spoken))[:_TEMPLATE_TAKES]
     template = learn_template([frames[spoken[number]] for number in sorted(sample)], rate)
-    return {key: locate(rows, template) for key, rows in frames.items()}
+    return {key: locate_template(rows, template) for key, rows in frames.items()}

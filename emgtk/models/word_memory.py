@@ -12,7 +12,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from emgtk.archive.arrays import load_arrays, save_arrays
 from emgtk.archive.ignored import IGNORE
 from emgtk.archive.tables import REMAKE
-from emgtk.corpora.splits import deal, grouped, runs
+from emgtk.corpora.splits import contiguous_folds, grouped, stratified_folds
 from emgtk.decoders.base import Decoder
 from emgtk.decoders.commands import CommandConfidence, CommandDecoder
 from emgtk.errors import InputError
@@ -231,5 +231,9 @@ def _folds(takes: Sequence[Spoken], texts: Sequence[str]) -> tuple[list[list[int
     commands = grouped(keys, dict(zip(keys, texts, strict=True)))
     shared = [len({takes[int(key)].session for key in group}) > 1 for group in commands]
     by_session = bool(np.mean(shared) > 0.5)
-    folds = runs(sessions, _SESSION_FOLDS) if by_session else deal(commands, _FOLDS)
+    folds = (
+        contiguous_folds(sessions, _SESSION_FOLDS)
+        if by_session
+        else stratified_folds(commands, _FOLDS)
+    )
     return [sorted(map(int, fold), key=texts.__getitem__) for fold in folds], by_session

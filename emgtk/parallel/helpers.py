@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from emgtk.parallel.job import JOB_VARIABLES
 from emgtk.parallel.pool import Pool, TaskError
-from emgtk.parallel.results import Result, Round
+from emgtk.parallel.results import ShardedWork, ShardResult
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 @contextmanager
-def helped(work: Round, processes: int) -> Iterator[Callable[[int], Result]]:
+def with_helpers(work: ShardedWork, processes: int) -> Iterator[Callable[[int], ShardResult]]:
     """Start all but one of the processes. Gives a call that works until it has a shard's result.
 
     If a helper fails, this process does the rest alone, and so meets a fault in the input just
@@ -31,7 +31,7 @@ def helped(work: Round, processes: int) -> Iterator[Callable[[int], Result]]:
     """
     numbers = work.unfinished()
 
-    def result_of(number: int) -> Result:
+    def result_of(number: int) -> ShardResult:
         try:
             pool.finished_steps(timeout=0)
             while pool.running and not work.is_finished(number):
@@ -69,13 +69,13 @@ def _one_thread() -> Iterator[None]:
             yield
 
 
-def _help(given: Round | Path, numbers: Iterator[int]) -> Iterator[int]:
+def _help(given: ShardedWork | Path, numbers: Iterator[int]) -> Iterator[int]:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.environ.update(JOB_VARIABLES)
     try:
         if isinstance(given, Path):
-            given = Round.fetch(given)
+            given = ShardedWork.fetch(given)
             threadpool_limits(1)
         for number in numbers:
             given.finish(number)

@@ -21,7 +21,7 @@ from emgtk.errors import InputError, counted, format_list
 from emgtk.journal import recipe_variables
 from emgtk.parallel.job import JOB_VARIABLES, become_job, failed_with, log_lines
 from emgtk.parallel.pool import Pool, TaskError
-from emgtk.parallel.slurm import Task, chosen_options, run_on_slurm
+from emgtk.parallel.slurm import SlurmTask, run_on_slurm, sbatch_options
 from emgtk.progress import track
 from emgtk.textfile import text_encoding
 
@@ -91,7 +91,7 @@ def _split_lines(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 def run_queue(folder: Path, run: Runner, workers: int, preload: Preloader | None = None) -> None:
     """Run the folder's queue, stopping at the first command that fails."""
-    jobs, slurm = read_queue(folder), chosen_options()
+    jobs, slurm = read_queue(folder), sbatch_options()
     for job in jobs:
         job.log_path.write_bytes(b"")
     total = sum(len(job.commands) for job in jobs)
@@ -102,7 +102,7 @@ def run_queue(folder: Path, run: Runner, workers: int, preload: Preloader | None
         next(finished)  # before the progress bar, whose thread must not be forked
     else:
         call = partial(_run_job, run, recipe_variables())
-        tasks = [Task(job.name, job.log_path, partial(call, job)) for job in jobs]
+        tasks = [SlurmTask(job.name, job.log_path, partial(call, job)) for job in jobs]
         steps, label = len(jobs), "Slurm jobs done"
         finished = run_on_slurm(tasks, slurm, workers, folder)
     with closing(finished):

@@ -16,16 +16,16 @@ from emgtk.errors import InputError
 from emgtk.progress import quiet_log
 
 
-class Result(NamedTuple):
+class ShardResult(NamedTuple):
     arrays: Sequence[np.ndarray] = ()
     notes: Any = None  # what JSON can hold
 
 
 @dataclass(frozen=True)
-class Round:
+class ShardedWork:
     """One piece of work over all its shards. Any process may finish any shard, even twice."""
 
-    work: Callable[[Any], Result]
+    work: Callable[[Any], ShardResult]
     shards: Sequence[Any]
     folder: Path
 
@@ -45,7 +45,7 @@ class Round:
         content = array_bytes({str(place): array for place, array in enumerate([text, *arrays])})
         write_atomically(self._path(number), content, shared=True)
 
-    def result(self, number: int) -> Result:
+    def result(self, number: int) -> ShardResult:
         """The kept result, whose warnings are given now. Without a sound one, it is computed."""
         try:
             stored = load_arrays(self._path(number))
@@ -55,7 +55,7 @@ class Round:
         notes, warnings = json.loads(text.tobytes())
         for message in warnings:
             logging.getLogger(__name__).warning("%s", message)
-        return Result(arrays, notes)
+        return ShardResult(arrays, notes)
 
     def _path(self, number: int) -> Path:
         return self.folder / f"{number}.safetensors"
@@ -72,7 +72,7 @@ class Round:
         return path
 
     @staticmethod
-    def fetch(path: Path) -> "Round":
+    def fetch(path: Path) -> "ShardedWork":
         import pickle
 
         plugins()  # the work may refer to their classes

@@ -10,7 +10,7 @@ import numpy as np
 _WINDOW = 1 << 16
 
 
-class Rows:
+class RowFile:
     """Records with any number of rows each, all of the first one's type and width."""
 
     def __init__(self, path: Path) -> None:
@@ -26,7 +26,7 @@ class Rows:
                 file.write(np.ascontiguousarray(record, self._empty.dtype).data)
                 self._edges.append(self._edges[-1] + len(record))
 
-    def fill_like(self, other: "Rows", windows: Iterable[np.ndarray]) -> None:
+    def fill_like(self, other: "RowFile", windows: Iterable[np.ndarray]) -> None:
         """Take rows in any pieces, as records that are as long as those of `other`."""
         self.extend(windows)
         self._edges = other._edges

@@ -20,8 +20,8 @@ from typing import ParamSpec, TypeVar
 from emgtk.archive.output import is_building, progress_folder, progress_place
 from emgtk.errors import InputError, counted
 from emgtk.parallel.job import is_job
-from emgtk.parallel.results import Result, Round
-from emgtk.parallel.slurm import Options, Task, chosen_options, run_on_slurm
+from emgtk.parallel.results import ShardedWork, ShardResult
+from emgtk.parallel.slurm import SbatchOptions, SlurmTask, run_on_slurm, sbatch_options
 from emgtk.progress import track
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ _WANTED_SHARDS, _MOST_ITEMS = 64, 16
 @dataclass
 class _Plan:
     processes: int
-    slurm: Options | None
+    slurm: SbatchOptions | None
     logs: Path
     rounds: Iterator[int] = field(default_factory=lambda: itertools.count(1))
 
@@ -50,7 +50,7 @@ def parallelised(write: Callable[Arguments, Item], nj: int, out: Path) -> Callab
     def planned(*arguments: Arguments.args, **named: Arguments.kwargs) -> Item:
         target = out.resolve()
         logs = target.with_name(f".{target.name}.emgtk-logs")
-        plan = _Plan(1 if is_job() else nj, chosen_options(), logs)
+        plan = _Plan(1 if is_job() else nj, sbatch_options(), logs)
         shutil.rmtree(logs, ignore_errors=True)
         token = _plan.set(plan)
         try:
@@ -61,7 +61,7 @@ def parallelised(write: Callable[Arguments, Item], nj: int, out: Path) -> Callab
     return planned
 
 
-def cut(items: Sequence[Item], size: int | None = None) -> list[Sequence[Item]]:
+def into_shards(items: Sequence[Item], size: int | None = None) -> list[Sequence[Item]]:
     """Neighbouring items as shards."""
     size = size or min(len(items) // _WANTED_SHARDS + 1, _MOST_ITEMS)
     return [items[start : start + size] for start in range(0, len(items), size)]
@@ -69,8 +69,8 @@ def cut(items: Sequence[Item], size: int | None = None) -> list[Sequence[Item]]:
 
 @contextmanager
 def in_shards(
-    label: str, work: Callable[[Item], Result], shards: Sequence[Item]
-) -> Iterator[Iterator[Result]]:
+    label: str, work: Callable[[Item], ShardResult], shards: Sequence[Item]
+) -> Iterator[Iterator[ShardResult]]:
     """Gives each shard's result, in order. Leaving the block stops all work.
 
     `work` may run in another process, so it must change nothing but caches. A stage must ask for
@@ -84,13 +84,13 @@ def in_shards(
 
 
 def _start(
-    label: str, work: Callable[[Item], Result], shards: Sequence[Item], stack: ExitStack
-) -> Callable[[int], Result]:
+    label: str, work: Callable[[Item], ShardResult], shards: Sequence[Item], stack: ExitStack
+) -> Callable[[int], ShardResult]:
     """Set the work going, and give the call that fetches one shard's result."""
     if (plan := _plan.get()) is None:
         return lambda number: work(shards[number])
     name = str(next(plan.rounds))
-    whole = Round(work, shards, progress_place() / f"shards-{name}")
+    whole = ShardedWork(work, shards, progress_place() / f"shards-{name}")
     if is_resumed := whole.folder.exists():
         finished = len(shards) - len(whole.unfinished())
         log.info("%s: keeping %d of %s", label, finished, counted(len(shards), "shard"))
@@ -99,10 +99,10 @@ def _start(
         return whole.result
     if min(plan.processes, len(shards)) < 2:
         return whole.result if is_resumed else lambda number: work(shards[number])
-    from emgtk.parallel.helpers import helped
+    from emgtk.parallel.helpers import with_helpers
 
     whole.folder.mkdir(parents=True, exist_ok=True)
-    return stack.enter_context(helped(whole, plan.processes))
+    return stack.enter_context(with_helpers(whole, plan.processes))
 
 
 def track_unless_shard(items: Sequence[Item], label: str) -> Iterator[Item]:
@@ -118,7 +118,7 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
-def _finish_on_slurm(whole: Round, plan: _Plan, name: str, label: str) -> None:
+def _finish_on_slurm(whole: ShardedWork, plan: _Plan, name: str, label: str) -> None:
     assert plan.slurm is not None
     if not (numbers := whole.unfinished()):
         return
@@ -130,7 +130,7 @@ def _finish_on_slurm(whole: Round, plan: _Plan, name: str, label: str) -> None:
     with scratch_folder() as scratch:
         stored = whole.store(scratch)
         tasks = [
-            Task(
+            SlurmTask(
                 f"{label} {job + 1}/{jobs}",
                 plan.logs / f"{name}-{job + 1}.log",
                 partial(_finish_share, stored, numbers[job::jobs], label),
@@ -147,7 +147,7 @@ def _finish_on_slurm(whole: Round, plan: _Plan, name: str, label: str) -> None:
 def _finish_share(stored: Path, numbers: Sequence[int], label: str) -> int:
     """What one Slurm job does. Gives its exit status."""
     try:
-        whole = Round.fetch(stored)
+        whole = ShardedWork.fetch(stored)
         for number in numbers:
             if not whole.is_finished(number):
                 print(f"+ {label}: shard {number + 1} of {len(whole.shards)}")

@@ -34,11 +34,11 @@ _ATTEMPTS = 2
 # A wait grows with the time since the last change, so that a long job hardly loads the controller.
 _FILE_SECONDS, _QUEUE_SECONDS = (0.05, 2.0), (1.0, 30.0)
 
-Options = dict[str, str | bool]
+SbatchOptions = dict[str, str | bool]
 
 
 @dataclass
-class Task:
+class SlurmTask:
     name: str
     log_path: Path
     # Gives an exit status. After a kill it is called again, and skips what is finished.
@@ -46,7 +46,7 @@ class Task:
     attempts: int = 0
 
 
-def chosen_options() -> Options | None:
+def sbatch_options() -> SbatchOptions | None:
     """The user's options for sbatch, or None if work is to stay on this machine."""
     if is_job() or not (text := os.environ.get(SETTING, "").strip()):
         return None
@@ -54,7 +54,7 @@ def chosen_options() -> Options | None:
         words = shlex.split(text)
     except ValueError:
         raise InputError(SETTING, "a quote is never closed", "Close it.") from None
-    options: Options = {}
+    options: SbatchOptions = {}
     for word in words:
         if not (match := re.fullmatch(r"--([a-z][a-z-]*)(?:=(.+))?", word)):
             cause = f"'{word}' is not a long option of sbatch"
@@ -74,7 +74,7 @@ def chosen_options() -> Options | None:
 
 
 def run_on_slurm(
-    tasks: Sequence[Task], options: Options, at_once: int, folder: Path
+    tasks: Sequence[SlurmTask], options: SbatchOptions, at_once: int, folder: Path
 ) -> Generator[None, None, None]:
     """Yield as each task succeeds. A failure, or closing the generator, cancels the others.
 
@@ -103,7 +103,7 @@ def run_on_slurm(
             raise
 
 
-def _allow_retry(task: Task, job_id: str) -> None:
+def _allow_retry(task: SlurmTask, job_id: str) -> None:
     if task.attempts == _ATTEMPTS:
         cause = f"was killed or could not start {_ATTEMPTS} times, last as Slurm job {job_id}"
         cure = (
@@ -118,14 +118,14 @@ def _allow_retry(task: Task, job_id: str) -> None:
 class _Batch:
     """The jobs of one run that are in Slurm's hands."""
 
-    def __init__(self, options: Options, folder: Path) -> None:
+    def __init__(self, options: SbatchOptions, folder: Path) -> None:
         self._options, self._folder = options, folder
         self._name = f"emgtk-{secrets.token_hex(4)}"
         # By the file for each job's status, since jobs on two clusters may have one id.
-        self.running: dict[Path, tuple[Task, str]] = {}
+        self.running: dict[Path, tuple[SlurmTask, str]] = {}
         self._ours = (f"--user={os.getuid()}", f"--name={self._name}", *_clusters(options))
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: SlurmTask) -> None:
         import submitit
         from submitit.core.utils import FailedJobError, FailedSubmissionError
 
@@ -161,7 +161,7 @@ class _Batch:
             raise InputError(SETTING, f"Slurm refused the job ({said})", cure) from None
         self.running[status_path] = task, job.job_id
 
-    def next_to_end(self) -> tuple[Task, str, int | None]:
+    def next_to_end(self) -> tuple[SlurmTask, str, int | None]:
         """Wait for a job to end. Gives its task, its id, and its status or None if it died."""
         began = asked = time.monotonic()
         while True:
@@ -197,7 +197,7 @@ class _Batch:
                 signal.signal(number, handler)
 
 
-def _clusters(options: Options) -> list[str]:
+def _clusters(options: SbatchOptions) -> list[str]:
     """The option that points squeue and scancel to wherever sbatch may have sent a job."""
     given = [value for name, value in options.items() if name in ("cluster", "clusters")]
     given += [os.environ.get(name, "") for name in ("SBATCH_CLUSTERS", "SLURM_CLUSTERS")]

@@ -90,17 +90,17 @@ def _centres(figure: SubFigure, step: KMeans, stream: Stream, learned: Learned, 
 def _latent_space(
     figure: SubFigure, step: Autoencoder, stream: Stream, learned: Learned, rows: np.ndarray
 ) -> None:
-    from emgtk.frontend.autoencoder import encode, redraw
+    from emgtk.frontend.autoencoder import encode, reconstruct
 
     upper, lower = figure.subfigures(2, height_ratios=[1, 3], squeeze=False).flat
     if len(windows := step.windows(stream)(rows, True)):
         middle = windows[len(windows) // 2][None]
-        redrawn = redraw(learned, encode(learned, middle, pca=True))
+        redrawn = reconstruct(learned, encode(learned, middle, pca=True))
         pair = [("a window", middle[0]), (f"redrawn from {step.latent} values", redrawn[0])]
         _panels(upper, "", pair, stream.rate)
     variances = np.maximum(learned["variances"], 0)
-    pushed = redraw(learned, np.diag(_PUSH * np.sqrt(variances)))
-    changes = pushed - redraw(learned, np.zeros((1, step.latent)))
+    pushed = reconstruct(learned, np.diag(_PUSH * np.sqrt(variances)))
+    changes = pushed - reconstruct(learned, np.zeros((1, step.latent)))
     shares = variances / (variances.sum() or 1)
     names = [f"PC{number}: {share:.1%}" for number, share in enumerate(shares, start=1)]
     title = "What each principal component adds to a window, and its share of the variance"

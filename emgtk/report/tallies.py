@@ -6,8 +6,8 @@ from pathlib import Path
 from emgtk.archive.manifest import is_unchanged, read_manifest
 from emgtk.errors import InputError
 from emgtk.report.results import RESCORE, Row
+from emgtk.scoring.sampling import Sampling, SamplingSettings
 from emgtk.scoring.sheets import read_sheet
-from emgtk.scoring.task import Sampling, SamplingSettings
 from emgtk.text import sentence_key
 
 _UTTERANCES = "utterances.tsv"

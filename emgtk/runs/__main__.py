@@ -18,7 +18,7 @@ from emgtk.runs.variants import check_settings_taken
 def start(first: int, last: int) -> None:
     plan = read_description(sys.stdin.buffer.read(), last)
     if skipped := [stage for stage in plan.stages if stage.number < first]:
-        from emgtk.runs.currency import require_current
+        from emgtk.runs.staleness import require_current
 
         require_current(plan, skipped)
     plan.save()

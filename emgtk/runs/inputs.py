@@ -22,21 +22,21 @@ class Input:
         # A script's status does not show a change to what it imports.
         if self.kind != "script" and self.status and self.status == status_digest(paths):
             return True
-        return self.digest == content_digest(self.kind, paths, work, self.suffixes)
+        return self.digest == input_digest(self.kind, paths, work, self.suffixes)
 
 
-def content_digest(kind: str, paths: list[Path], work: Path, suffixes: list[str]) -> str:
+def input_digest(kind: str, paths: list[Path], work: Path, suffixes: list[str]) -> str:
     if kind == "script":
         return script_digest(paths[0])
     if kind == "listing":
         return plain_digest(_listing(paths[0], work, suffixes))
 
-    from emgtk.archive.manifest import fingerprint
+    from emgtk.archive.manifest import content_digest
     from emgtk.settings import read_yaml
 
     if kind == "config":
         return plain_digest(read_yaml(paths[0]) or {})
-    return fingerprint(paths if kind == "list" else paths[0])
+    return content_digest(paths if kind == "list" else paths[0])
 
 
 def _listing(folder: Path, work: Path, suffixes: list[str]) -> list[tuple[str, int]]:

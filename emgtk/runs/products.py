@@ -8,10 +8,10 @@ from pathlib import Path
 
 from emgtk.errors import InputError
 from emgtk.journal import journal_folder
-from emgtk.runs.currency import origin_of, require_current
 from emgtk.runs.inputs import Input
 from emgtk.runs.plan import PLAN, Plan, format_command, public_path, scripts_digest
 from emgtk.runs.record import WORK, Record, lies_in, read_journal, read_ledger
+from emgtk.runs.staleness import origin_of, require_current
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from emgtk.journal import plain_digest, status_digest
-from emgtk.runs.inputs import Input, content_digest
+from emgtk.runs.inputs import Input, input_digest
 from emgtk.runs.plan import Option, Places, Plan, Stage, walk_work, write_json
 
 # Every archive and picture that any run has made in the work dir, as `Record.outputs` has them.
@@ -178,7 +178,7 @@ def _other_inputs(
         # What has changed since the stage began is its output.
         if is_read and path.stat().st_mtime_ns < started:
             kind = "script" if path.suffix in (".py", ".sh") and path.is_file() else "path"
-            digest = content_digest(kind, [path], plan.work, [])
+            digest = input_digest(kind, [path], plan.work, [])
             inputs.append(Input([stored], kind, digest, status_digest([path])))
     return inputs
 
@@ -205,6 +205,6 @@ def _option_inputs(
         suffixes = sorted({Path(file).suffix for file in below}) if path.is_dir() else []
         kind = "listing" if path.is_dir() else "path"
         if path.is_file() or (path.is_dir() and not stored.startswith(WORK)):
-            digest = content_digest(kind, [path], work, suffixes)
+            digest = input_digest(kind, [path], work, suffixes)
             inputs.append(Input([f"--{name}"], kind, digest, status_digest([path]), suffixes))
     return inputs

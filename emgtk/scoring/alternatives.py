@@ -8,7 +8,7 @@ from emgtk.scoring.scores import Scores, Summary
 OFFERED = 5  # the recognised word, and the first of its alternatives
 
 
-def offered_rate(scores: Scores) -> Summary:
+def right_in_five_rate(scores: Scores) -> Summary:
     """In percent of the reference's words. Where a word was left out, nothing is offered."""
     settings, hypotheses = scores.settings, scores.hypotheses
     if settings.unit != "word" or settings.top > 1:

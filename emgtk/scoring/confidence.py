@@ -18,7 +18,7 @@ _ROUNDING = 0.0005
 
 
 @dataclass(frozen=True)
-class Judged:
+class WordConfidences:
     """For each hypothesised word: its confidence, whether it is wrong, and its take's place."""
 
     confidence: np.ndarray
@@ -99,7 +99,7 @@ def calibration_error(confidence: np.ndarray, right: np.ndarray) -> float:
     return 100 * float(np.abs(np.bincount(bins, confidence - right)).sum()) / len(right)
 
 
-def judge(scores: Scores) -> Judged:
+def read_confidences(scores: Scores) -> WordConfidences:
     """The scored hypotheses' words, with the confidences of the `words.ctm` beside them."""
     settings, hypotheses = scores.settings, scores.hypotheses
     if settings.unit != "word" or settings.top > 1:
@@ -129,4 +129,4 @@ def judge(scores: Scores) -> Judged:
     if not words:
         cause = "no scored hypothesis has a word"
         raise InputError(path, cause, "Check the decoding, or set confidence=false.")
-    return Judged(*map(np.array, zip(*words, strict=True)))
+    return WordConfidences(*map(np.array, zip(*words, strict=True)))

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from emgtk.archive.provenance import NOTES, notes_on
 from emgtk.errors import counted
-from emgtk.scoring.confidence import KEPT, RELIABILITY, Judged
+from emgtk.scoring.confidence import KEPT, RELIABILITY, WordConfidences
 from emgtk.scoring.scores import Scores, Summary
 from emgtk.scoring.sheets import align_columns, format_sheet
 from emgtk.textfile import write_text
@@ -71,7 +71,7 @@ def _group_rows(measure: Summary, line: Callable[[Summary], str]) -> list[list[s
 
 
 def write_scores(
-    folder: Path, scores: Scores, summary: Summary, judged: Judged | None = None
+    folder: Path, scores: Scores, summary: Summary, judged: WordConfidences | None = None
 ) -> dict[str, Any]:
     """Fill a `scores` archive of text, and return the manifest's fields."""
     files = {

@@ -7,13 +7,13 @@ from pathlib import Path
 from emgtk.errors import format_list
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import SILENCE, is_non_speech, lexicon_file, phones_of, read_lexicon
-from emgtk.language.speller import pronounce_all, require_english
+from emgtk.language.lexicon_builder import pronounce_all, require_english
 from emgtk.scoring.transcripts import Transcripts
 
 log = logging.getLogger(__name__)
 
 
-class PhoneSpeller:
+class PhoneTranscriber:
     """Each word counts in its first pronunciation, so every system has the same reference.
 
     The lexicon is the one at `path`, or else the reference's own, or else CMUdict.

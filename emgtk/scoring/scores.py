@@ -12,13 +12,13 @@ from pydantic import PositiveInt, model_validator
 from emgtk.archive.nbest import NBEST, read_nbest
 from emgtk.errors import InputError, format_list
 from emgtk.scoring.errors import ErrorCounts, count_errors, line_up
+from emgtk.scoring.sampling import Sampling, SamplingSettings, are_commands
 from emgtk.scoring.selection import qualifiers, refused_takes
 from emgtk.scoring.speed import bits_per_word, words_per_minute
-from emgtk.scoring.task import Sampling, SamplingSettings, are_commands
 from emgtk.scoring.transcripts import Selection, Transcripts
 
 if TYPE_CHECKING:
-    from emgtk.scoring.phones import PhoneSpeller
+    from emgtk.scoring.phones import PhoneTranscriber
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +116,7 @@ class Scores:
         hypotheses: Transcripts,
         selection: Selection,
         settings: ScoreSettings,
-        speller: "PhoneSpeller | None" = None,
+        speller: "PhoneTranscriber | None" = None,
     ) -> None:
         """The unit `phone` needs a `speller`."""
         self.reference, self.hypotheses = reference, hypotheses

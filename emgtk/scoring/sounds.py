@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.manifest import optional_manifest
 from emgtk.archive.utterances import Archive, Utterances
 from emgtk.errors import InputError

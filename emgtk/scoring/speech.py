@@ -17,19 +17,19 @@ _SHAPE = slice(1, ORDER + 1)
 _SHORTEST_STOI_SECONDS = 0.4
 
 
-def distortion(real: np.ndarray, made: np.ndarray) -> Tally:
+def mel_cepstral_distortion(real: np.ndarray, made: np.ndarray) -> Tally:
     """Mel-cepstral distortion in dB, over pairs of the vocoder's frames."""
     misses = real[:, _SHAPE].astype(np.float64) - made[:, _SHAPE]
     return float(_DECIBELS * np.linalg.norm(misses, axis=1).sum()), len(misses)
 
 
-def warped_distortion(real: np.ndarray, made: np.ndarray) -> Tally:
+def dtw_distortion(real: np.ndarray, made: np.ndarray) -> Tally:
     """The same, over the pairs of the cheapest path that steps on in either sequence or both."""
     import librosa
     from scipy.spatial.distance import cdist
 
     _, path = librosa.sequence.dtw(C=cdist(real[:, _SHAPE], made[:, _SHAPE]))
-    return distortion(real[path[:, 0]], made[path[:, 1]])
+    return mel_cepstral_distortion(real[path[:, 0]], made[path[:, 1]])
 
 
 def squared_f0_error(real: np.ndarray, made: np.ndarray) -> Tally:

@@ -15,11 +15,11 @@ from emgtk.frontend.steps.vocoder import RATE, SHIFT, Vocoder
 from emgtk.progress import track
 from emgtk.scoring import speaker, speech
 from emgtk.scoring.errors import count_errors
+from emgtk.scoring.sampling import Sampling, SamplingSettings, are_commands
 from emgtk.scoring.selection import qualifiers
 from emgtk.scoring.sheets import format_sheet
 from emgtk.scoring.sounds import Sounds
 from emgtk.scoring.speech import Tally
-from emgtk.scoring.task import Sampling, SamplingSettings, are_commands
 from emgtk.scoring.transcripts import Selection
 from emgtk.scoring.whisper import open_whisper
 
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 Measure = Literal["mcd", "dtw-mcd", "f0-rmse", "voicing-error", "stoi", "wer", "similarity"]
 _OF_FRAMES = {
-    "mcd": speech.distortion,
+    "mcd": speech.mel_cepstral_distortion,
     "f0-rmse": speech.squared_f0_error,
     "voicing-error": speech.voicing_error,
 }
@@ -124,7 +124,7 @@ class SpeechScores:
                 cause = "it or its reference is shorter than one frame"
                 raise InputError(self.made.files[key], cause, f"Add --where utt!={quote(key)}.")
             if "dtw-mcd" in measures:
-                self.tallies["dtw-mcd"][key] = speech.warped_distortion(real, made)
+                self.tallies["dtw-mcd"][key] = speech.dtw_distortion(real, made)
                 self.remarks[key]["reference"] = partner
             for metric in measures:
                 if metric in _OF_FRAMES and partner == key:

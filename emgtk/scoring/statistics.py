@@ -140,7 +140,7 @@ class Sample:
         return float(np.concatenate(ratios).var()) * blocks / (blocks - 1)
 
 
-def numbered(labels: Iterable[Hashable]) -> np.ndarray:
+def label_numbers(labels: Iterable[Hashable]) -> np.ndarray:
     """A number for each label, from 0 in the order in which they first appear."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(label, len(numbers)) for label in labels], int)
@@ -148,7 +148,7 @@ def numbered(labels: Iterable[Hashable]) -> np.ndarray:
 
 def sessions_differ(sums: np.ndarray, totals: np.ndarray, sessions: Sequence[Hashable]) -> bool:
     """Whether the ratio varies more between sessions than their takes explain (one-way ANOVA)."""
-    session = numbered(sessions)
+    session = label_numbers(sessions)
     takes, groups = len(session), len(set(sessions))
     if not 1 < groups < takes or not totals.any():
         return False

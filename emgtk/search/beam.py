@@ -14,15 +14,15 @@ from emgtk.search.composition import (
     INSTANCE,
     START,
     UNKNOWN,
-    Network,
+    SearchNetwork,
     find_instances,
     new_composition,
 )
 from emgtk.search.lattice import LINK, TOKEN, Lattice, prune
 from emgtk.search.trellis import (
     DEAD,
+    EmissionTable,
     Pruning,
-    Scoring,
     backward,
     forward,
     new_traceback,
@@ -127,9 +127,9 @@ class Search:
 
     def __init__(
         self,
-        network: Network,
+        network: SearchNetwork,
         memo: np.ndarray,
-        scoring: Scoring,
+        scoring: EmissionTable,
         settings: SearchSettings,
         size: int = 1,
     ) -> None:

@@ -21,7 +21,7 @@ INSTANCE = np.dtype(
     [
         ("place", "i4"),  # its HMM
         ("lm_state", "i4"),
-        ("triphone", "u4"),  # its row in the `Scoring`
+        ("triphone", "u4"),  # its row in the `EmissionTable`
         ("lookahead", "f4"),  # a bound on the unfinished word's LM score; it only guides pruning
         ("junction", "i4"),  # the composed junction that it leads to
         ("row", "i4"),  # its latest row in the trellis
@@ -44,7 +44,7 @@ _MEMO = np.dtype([("key", "i8"), ("lm_state", "i4"), ("paid", "f4"), ("bound", "
 _INSTANCES, _JUNCTIONS, _ARCS = range(3)
 
 
-class Network(NamedTuple):
+class SearchNetwork(NamedTuple):
     """All that a search needs of a lexicon and a language model. It serves many utterances."""
 
     graph: Graph
@@ -55,7 +55,7 @@ class Network(NamedTuple):
 
 
 class Composition(NamedTuple):
-    network: Network
+    network: SearchNetwork
     memo: np.ndarray
     word_penalty: float
     phone_penalty: float
@@ -69,20 +69,20 @@ class Composition(NamedTuple):
     counts: np.ndarray  # of the instances, junctions and arcs in use
 
 
-def build_network(graph: Graph, lm: Automaton, lookahead: Lookahead) -> Network:
+def build_network(graph: Graph, lm: Automaton, lookahead: Lookahead) -> SearchNetwork:
     # A large graph has many HMMs for each triphone, and scores them once.
     keys = graph.contexts @ (int(graph.contexts.max()) + 1) ** np.arange(3)
     _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
-    return Network(graph, numbers.astype(np.int32), graph.contexts[firsts], lm, lookahead)
+    return SearchNetwork(graph, numbers.astype(np.int32), graph.contexts[firsts], lm, lookahead)
 
 
-def new_memo(network: Network) -> np.ndarray:
+def new_memo(network: SearchNetwork) -> np.ndarray:
     pairs = len(network.graph.prefixes) * len(network.lm.end_score)
     return np.zeros(min(1 << 17, 1 << pairs.bit_length()), _MEMO)
 
 
 def new_composition(
-    network: Network, memo: np.ndarray, word_penalty: float, phone_penalty: float, room: int
+    network: SearchNetwork, memo: np.ndarray, word_penalty: float, phone_penalty: float, room: int
 ) -> Composition:
     """An empty one, with `room` for that many instances, or for all that there can be."""
     graph, lm_states = network.graph, len(network.lm.end_score)

@@ -17,9 +17,9 @@ from emgtk.language.ngram import MARKERS, UNKNOWN, NgramModel
 from emgtk.language.units import SPACE
 from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc_beam import (
-    REMEMBERED,
-    Outlooks,
-    Speller,
+    LOOKAHEAD_MEMO,
+    CachedLookahead,
+    UnitTable,
     empty_prefix,
     finish,
     retrace,
@@ -30,7 +30,7 @@ from emgtk.search.ctc_paths import CtcPath, Emission, force_align_ctc, frames_ne
 from emgtk.search.ctc_tree import OUTSIDE, Tree, build_tree
 from emgtk.search.graph import NO_WORD
 from emgtk.search.lookahead import build_lookahead
-from emgtk.search.signal_lattice import Candidates, Vocabulary, renumber_words
+from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
 
 __all__ = [
     "Checkpoint",
@@ -118,7 +118,7 @@ class CtcSearcher:
         initials = np.full(added.max(initial=0) + 1, OUTSIDE, np.int32)
         children = np.arange(*tree.first_child[:2])
         initials[tree.symbol[children]] = children
-        self._speller = Speller(
+        self._speller = UnitTable(
             np.cumsum([0, *map(len, symbols)], dtype=np.int32),
             added,
             initials,
@@ -130,7 +130,7 @@ class CtcSearcher:
         if isinstance(lm, NgramModel):
             lm = compile_automaton(lm, self._words)
         self._lm = any_word(len(self._words)) if lm is None else lm
-        self._outlooks = _outlooks(self._tree, self._lm)
+        self._outlooks = _cached_lookahead(self._tree, self._lm)
         self._room = 256
 
     def search(
@@ -180,7 +180,7 @@ class CtcSearcher:
         signals = summed[ranks[: settings.nbest]].tolist()
         return CtcResult(words, nbest[: settings.nbest], signals, complete)
 
-    def candidates(self, log_probs: np.ndarray, settings: SearchSettings) -> Candidates:
+    def candidates(self, log_probs: np.ndarray, settings: SearchSettings) -> FirstPassLattice:
         """For a second pass: a lattice of the words that any prefix of the search has closed."""
         log_probs, speller = self._checked(log_probs), self._speller
         prefixes, trail = self._advance(empty_prefix(self._lm), log_probs, settings, True)
@@ -199,7 +199,7 @@ class CtcSearcher:
                 spellings.add((units, text))
         numbers = {text: number for number, text in enumerate(lm_words)}
         costs = [len(text) * (word == speller.unknown) for text, word in lm_words.items()]
-        heard = Vocabulary(
+        heard = LatticeVocabulary(
             list(lm_words),
             np.array(list(lm_words.values()), np.int32),
             np.array(costs, float) * speller.letter_penalty,
@@ -209,8 +209,8 @@ class CtcSearcher:
         lattice = ctc_lattice(log_probs, spelt, speller.opens, spaces, heard, settings)
         kept = renumber_words(lattice)
         words = [heard.words[word] for word in kept.tolist()]
-        vocabulary = Vocabulary(words, heard.lm_words[kept], heard.costs[kept], self._lm)
-        return Candidates(lattice, vocabulary, parts=1)
+        vocabulary = LatticeVocabulary(words, heard.lm_words[kept], heard.costs[kept], self._lm)
+        return FirstPassLattice(lattice, vocabulary, parts=1)
 
     def _checked(self, log_probs: np.ndarray) -> np.ndarray:
         if log_probs.shape[1:] != (len(self._texts),) or not (log_probs < np.inf).all():
@@ -297,6 +297,6 @@ def _units_used(words: list[str], variants: list[list[list[int]]], units: int) -
     return {unit for spellings in variants for spelling in spellings for unit in spelling}
 
 
-def _outlooks(tree: Tree, lm: Automaton) -> Outlooks:
+def _cached_lookahead(tree: Tree, lm: Automaton) -> CachedLookahead:
     table = build_lookahead(tree.pronunciation_word, tree.prefixes, lm)
-    return Outlooks(table, np.zeros(1 << 16, REMEMBERED))
+    return CachedLookahead(table, np.zeros(1 << 16, LOOKAHEAD_MEMO))

@@ -17,7 +17,7 @@ from emgtk.search.graph import NO_WORD
 from emgtk.search.lookahead import Lookahead, follow_word, look_ahead
 
 
-class Speller(NamedTuple):
+class UnitTable(NamedTuple):
     """How units make words. The tree's symbols are units under a lexicon, and else letters."""
 
     first_symbol: np.ndarray  # int32, units + 1
@@ -29,14 +29,14 @@ class Speller(NamedTuple):
     letter_penalty: float
 
 
-class Outlooks(NamedTuple):
+class CachedLookahead(NamedTuple):
     """Bounds on the language model's score for the words below a node."""
 
     table: Lookahead
     remembered: np.ndarray  # REMEMBERED, a power of two of them
 
 
-REMEMBERED = np.dtype([("key", "i8"), ("bound", "f8")])
+LOOKAHEAD_MEMO = np.dtype([("key", "i8"), ("bound", "f8")])
 PREFIX = np.dtype(
     [
         ("blank", "f8"),  # log-probability of the alignments that end in a blank
@@ -97,9 +97,9 @@ def empty_prefix(lm: Automaton) -> tuple[np.ndarray, np.ndarray]:
 def search_prefixes(
     log_probs: np.ndarray,
     tree: Tree,
-    speller: Speller,
+    speller: UnitTable,
     lm: Automaton,
-    outlooks: Outlooks,
+    outlooks: CachedLookahead,
     weights: tuple[float, float],
     beams: tuple[float, int, float],
     room: int,
@@ -272,7 +272,7 @@ def search_prefixes(
             promise[index] = new["signal"] * scale + new["language"] + new["outlook"]
         floor = -np.inf
         if not last:
-            _drop_outrun(grown[:count], promise, lattice_beam, stamps, keys, places, 2 * frame + 1)
+            _recombine(grown[:count], promise, lattice_beam, stamps, keys, places, 2 * frame + 1)
             floor = promise[:count].max() - beam
         if count > most:
             floor = max(floor, _largest(promise[:count], most))
@@ -309,7 +309,7 @@ def _largest(values: np.ndarray, rank: int) -> float:
 
 
 @kernel
-def _drop_outrun(
+def _recombine(
     prefixes: np.ndarray,
     promise: np.ndarray,
     lattice_beam: float,
@@ -339,7 +339,7 @@ def _drop_outrun(
 
 @kernel
 def finish(
-    prefixes: np.ndarray, tree: Tree, speller: Speller, lm: Automaton, penalty: float
+    prefixes: np.ndarray, tree: Tree, speller: UnitTable, lm: Automaton, penalty: float
 ) -> list[tuple[int, int, np.uint64, float]]:
     """Each way to end a sentence: the prefix, the word it closes, the history and its LM score."""
     endings = []

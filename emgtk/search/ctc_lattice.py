@@ -16,7 +16,7 @@ from emgtk.search.ctc_paths import BLANK
 from emgtk.search.graph import NO_WORD, PAUSE
 from emgtk.search.lattice import LINK, TOKEN, Lattice, prune
 from emgtk.search.lookahead import follow_word
-from emgtk.search.signal_lattice import Vocabulary
+from emgtk.search.signal_lattice import LatticeVocabulary
 
 # The nodes between words: where any may begin, and where only one that brings its own space may.
 _SPACED, _UNSPACED = 0, 1
@@ -39,7 +39,7 @@ def ctc_lattice(
     spellings: Sequence[tuple[Sequence[int], int]],
     opens: np.ndarray,
     spaces: Sequence[int],
-    vocabulary: Vocabulary,
+    vocabulary: LatticeVocabulary,
     settings: SearchSettings,
 ) -> Lattice:
     """For frames × units. Each spelling is some units, and a word's number in the vocabulary.

@@ -7,16 +7,16 @@ it dropped counts too, as if it had gone on like the best sentence from where it
 import numpy as np
 
 from emgtk.search.beam import SearchSettings
-from emgtk.search.second_pass import PrefixTree, promises
+from emgtk.search.second_pass import PrefixTree, estimated_scores
 from emgtk.search.signal_lattice import END
 
 
-def rivals_by_word(
+def word_posteriors(
     tree: PrefixTree, sentence: int, settings: SearchSettings
 ) -> list[dict[int, float]]:
     """For each word of the sentence: the posterior of every word at its time, likeliest first."""
     prefixes, lineage = tree.prefixes, tree.lineage(sentence)
-    promise, is_end = promises(prefixes, settings), prefixes["word"] == END
+    promise, is_end = estimated_scores(prefixes, settings), prefixes["word"] == END
     chain = [0, *lineage]
     stops = np.maximum.accumulate(prefixes["stop"][chain])
     behind = promise - np.interp(prefixes["stop"], stops, promise[chain])

@@ -13,7 +13,7 @@ from emgtk.search.composition import build_network, new_memo
 from emgtk.search.graph import Graph, state_contexts
 from emgtk.search.lattice import Lattice, StatePath, best_paths
 from emgtk.search.lookahead import Lookahead, build_lookahead
-from emgtk.search.trellis import Scoring
+from emgtk.search.trellis import EmissionTable
 from emgtk.search.viterbi import viterbi
 
 
@@ -47,7 +47,7 @@ def for_signal(model: FrameScorer, frames: np.ndarray) -> FrameScorer:
     return choose(frames) if choose else model
 
 
-def _scoring_of(model: FrameScorer, triphones: np.ndarray) -> tuple[np.ndarray, Scoring]:
+def _emissions_of(model: FrameScorer, triphones: np.ndarray) -> tuple[np.ndarray, EmissionTable]:
     """The model's columns that these HMMs × 3 phones use, and how their states score from those."""
     contexts = state_contexts(triphones)
     columns = model.columns(contexts)
@@ -55,7 +55,7 @@ def _scoring_of(model: FrameScorer, triphones: np.ndarray) -> tuple[np.ndarray, 
     places = is_used.cumsum(dtype=np.uint32) - np.uint32(1)
     by_stream = places[columns].reshape(-1, PARTS, columns.shape[1]).transpose(0, 2, 1)
     offsets = offsets_of(model, contexts).reshape(-1, PARTS)
-    return is_used.nonzero()[0], Scoring(by_stream.copy(), offsets)
+    return is_used.nonzero()[0], EmissionTable(by_stream.copy(), offsets)
 
 
 class Searcher:
@@ -83,7 +83,7 @@ class Searcher:
 
     def _bind(self, model: FrameScorer) -> None:
         self.model = model
-        self.used, self._scoring = _scoring_of(model, self.network.triphones)
+        self.used, self._scoring = _emissions_of(model, self.network.triphones)
 
     def start(self, settings: SearchSettings, size: int = 1) -> Search:
         """A search that takes the model's scores for the columns `used`."""
@@ -115,7 +115,7 @@ def force_align(model: FrameScorer, graph: Graph, frames: np.ndarray) -> StatePa
     """The best path through a transcript's graph, or None if the frames are too few for it."""
     model = for_signal(model, frames)
     if len(graph.junction) * len(frames) <= _MOST_UNPRUNED:
-        used, scoring = _scoring_of(model, graph.contexts)
+        used, scoring = _emissions_of(model, graph.contexts)
         return viterbi(graph, scoring, model.scores(frames, used))
     free = any_word(max(int(graph.arc_label.max()) + 1, 1))
     lattice = Searcher(model, graph, free).lattice(frames, _ALIGNING, retries=6)

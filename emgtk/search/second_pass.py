@@ -14,7 +14,7 @@ from emgtk.kernel import kernel
 from emgtk.language.automaton import Automaton
 from emgtk.search.beam import SearchSettings
 from emgtk.search.lookahead import follow_word
-from emgtk.search.signal_lattice import END, ROUTE, Candidates, RouteFinder, merge_histories
+from emgtk.search.signal_lattice import END, ROUTE, FirstPassLattice, RouteFinder, merge_histories
 
 # Each step is a pass through all weights of the model, so shorter ones cost more and gain nothing.
 _STEP_SECONDS = 0.35
@@ -57,7 +57,7 @@ class SentenceModel(Protocol):
     def end(self, history: int) -> float: ...
 
 
-def promises(prefixes: np.ndarray, settings: SearchSettings) -> np.ndarray:
+def estimated_scores(prefixes: np.ndarray, settings: SearchSettings) -> np.ndarray:
     """The score of a whole sentence, and an estimate of the best that begins with any other."""
     return (
         prefixes["signal"] / settings.lm_weight
@@ -85,7 +85,9 @@ class PrefixTree(NamedTuple):
     def sentences(self, settings: SearchSettings) -> list[int]:
         """The prefixes that end, best first."""
         ends = np.flatnonzero(self.prefixes["word"] == END)
-        return ends[np.argsort(-promises(self.prefixes[ends], settings), kind="stable")].tolist()
+        return ends[
+            np.argsort(-estimated_scores(self.prefixes[ends], settings), kind="stable")
+        ].tolist()
 
     def words(self, sentence: int) -> list[int]:
         return self.prefixes["word"][self.lineage(sentence)[:-1]].tolist()
@@ -100,7 +102,7 @@ class PrefixTree(NamedTuple):
 
 
 def search_lattice(
-    candidates: Candidates, llm: SentenceModel, settings: SearchSettings, rate: float
+    candidates: FirstPassLattice, llm: SentenceModel, settings: SearchSettings, rate: float
 ) -> PrefixTree:
     """`rate` is in frames a second. At least one prefix ends, if a path of the lattice does."""
     lattice = merge_histories(candidates, settings)
@@ -129,7 +131,7 @@ def search_lattice(
         scores = np.full(len(words), llm.end(parent["history"]))
         scores[words != END] = llm.estimate(parent["history"], words[words != END])
         children["llm"] += scores
-        promise = promises(children, settings)
+        promise = estimated_scores(children, settings)
         least = promise.max(initial=-np.inf) - settings.llm_beam - _CHILD_MARGIN
         return children[(promise >= least) | (words == END)]
 
@@ -160,7 +162,7 @@ def _choose(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The best prefixes of the next step that has any in the beam, those left, and that step."""
     rivals = prefixes.take(waiting)
-    promise, ended = promises(rivals, settings), rivals["word"] == END
+    promise, ended = estimated_scores(rivals, settings), rivals["word"] == END
     hopeful = ~ended & (promise >= promise.max(initial=-np.inf) - settings.llm_beam)
     if not hopeful.any():
         return waiting[:0], waiting, 0

@@ -53,7 +53,7 @@ class SignalLattice(NamedTuple):
     final: np.ndarray  # nodes: whether a path may end there
 
 
-class Vocabulary(NamedTuple):
+class LatticeVocabulary(NamedTuple):
     """What the labels of a lattice stand for."""
 
     words: Sequence[str]
@@ -62,11 +62,11 @@ class Vocabulary(NamedTuple):
     ngram: Automaton
 
 
-class Candidates(NamedTuple):
+class FirstPassLattice(NamedTuple):
     """What a first pass hands on."""
 
     lattice: Lattice
-    vocabulary: Vocabulary
+    vocabulary: LatticeVocabulary
     parts: int  # the states of a phone or token, which are numbered in a row
 
 
@@ -77,7 +77,7 @@ def renumber_words(lattice: Lattice) -> np.ndarray:
     return words
 
 
-def merge_histories(candidates: Candidates, settings: SearchSettings) -> SignalLattice:
+def merge_histories(candidates: FirstPassLattice, settings: SearchSettings) -> SignalLattice:
     """One node for each frame and state."""
     lattice, weights = candidates.lattice, (1 / settings.lm_weight, float(settings.word_penalty))
     places = np.full(lattice.tokens["state"].max() + 2, _UNSET, np.int32)

@@ -61,7 +61,7 @@ TRACED = np.dtype(
 )
 
 
-class Scoring(NamedTuple):
+class EmissionTable(NamedTuple):
     """A state's signal score is its offset plus the frame's scores in its columns."""
 
     columns: np.ndarray  # triphones × streams × 3 states, uint32
@@ -114,7 +114,7 @@ def _kept(score: float32, frame: np.void) -> float32:
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
-def _signal(scoring: Scoring, scores: np.ndarray, triphone: uint64, part: uint64) -> float32:
+def _signal(scoring: EmissionTable, scores: np.ndarray, triphone: uint64, part: uint64) -> float32:
     signal = scoring.offsets[triphone, part]
     for stream in range(scoring.columns.shape[1]):
         signal += scores[scoring.columns[triphone, stream, part]]
@@ -122,7 +122,9 @@ def _signal(scoring: Scoring, scores: np.ndarray, triphone: uint64, part: uint64
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
-def _hmm_signals(scoring: Scoring, scores: np.ndarray, triphone: uint64) -> tuple[float32, ...]:
+def _hmm_signals(
+    scoring: EmissionTable, scores: np.ndarray, triphone: uint64
+) -> tuple[float32, ...]:
     """`_signal` for all three states."""
     columns, offsets = scoring
     first, middle, last = offsets[triphone, 0], offsets[triphone, 1], offsets[triphone, 2]
@@ -158,7 +160,7 @@ def _floor_of(scores: np.ndarray, low: float32, high: float32, most: int, spare:
 def forward(
     trellis: Trellis,
     composition: Composition,
-    scoring: Scoring,
+    scoring: EmissionTable,
     pruning: Pruning,
     frame_scores: np.ndarray,
     done: int,
@@ -315,7 +317,7 @@ def backward(
     traceback: Traceback,
     trellis: Trellis,
     composition: Composition,
-    scoring: Scoring,
+    scoring: EmissionTable,
     pruning: Pruning,
     frame_scores: np.ndarray,
     last_slack: np.ndarray,

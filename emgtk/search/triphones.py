@@ -29,7 +29,7 @@ def check_triphones(phones: Sequence[str], where: object) -> None:
         raise InputError(where, cause, "Spell the words in phones or letters, or train a GMM.")
 
 
-def rows_of(contexts: np.ndarray, phones: int) -> np.ndarray:
+def table_rows(contexts: np.ndarray, phones: int) -> np.ndarray:
     """States × 3 rows of the table, for states × 4 contexts."""
     return (np.arange(3) * phones + contexts[:, :3]) * PARTS + contexts[:, 3:]
 
@@ -43,7 +43,7 @@ def aligned_rows(classes: np.ndarray, phones: int, rate: float) -> np.ndarray:
     part = np.where(np.minimum(since, until) > reach, 1, np.where(since <= until, 0, 2))
     # In a search, silence has no neighbours.
     contexts[silent, :3], contexts[silent, 3] = 0, part[silent]
-    return rows_of(contexts, phones)
+    return table_rows(contexts, phones)
 
 
 def prior_root(phones: Sequence[str], neighbours: float = 1.0) -> np.ndarray:
@@ -69,7 +69,7 @@ class StateTable:
     rows: np.ndarray  # (3 · phones · PARTS) × dim
 
     def columns(self, contexts: np.ndarray) -> np.ndarray:
-        return rows_of(contexts, len(self.rows) // (3 * PARTS))
+        return table_rows(contexts, len(self.rows) // (3 * PARTS))
 
     @cached_property
     def _products(self) -> np.ndarray:

@@ -7,10 +7,10 @@ from emgtk.kernel import kernel
 from emgtk.language.phones import PARTS
 from emgtk.search.graph import NO_WORD, Graph
 from emgtk.search.lattice import StatePath
-from emgtk.search.trellis import WORST_SIGNAL, Scoring, larger
+from emgtk.search.trellis import WORST_SIGNAL, EmissionTable, larger
 
 
-def viterbi(graph: Graph, scoring: Scoring, scores: np.ndarray) -> StatePath | None:
+def viterbi(graph: Graph, scoring: EmissionTable, scores: np.ndarray) -> StatePath | None:
     """The best path for frames × columns, if one reaches a final state.
 
     `scoring` has a row for each HMM of the graph.
@@ -31,7 +31,7 @@ def viterbi(graph: Graph, scoring: Scoring, scores: np.ndarray) -> StatePath | N
 
 
 @kernel(_nrt=False)
-def _sum_streams(scoring: Scoring, scores: np.ndarray, signals: np.ndarray) -> None:
+def _sum_streams(scoring: EmissionTable, scores: np.ndarray, signals: np.ndarray) -> None:
     """From columns × frames to HMMs × 3 states × frames. Rows add on vector instructions."""
     for hmm in range(len(signals)):
         for part in range(PARTS):

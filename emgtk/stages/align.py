@@ -32,8 +32,8 @@ from emgtk.language.lexicon import (
 )
 from emgtk.language.phones import class_names
 from emgtk.models.modeldir import ModelDir
-from emgtk.parallel.results import Result
-from emgtk.parallel.shards import cut, in_shards, parallelised
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.shards import in_shards, into_shards, parallelised
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.textfile import write_text
 
@@ -137,9 +137,9 @@ def _without_model(
         lexicon = read_lexicon(lexicon_path or source.path)
         units = [SILENCE, *phones_of(lexicon)]
     else:
-        from emgtk.language.speller import english_spelling
+        from emgtk.language.lexicon_builder import english_pronunciations
 
-        (lexicon, units, _), looked_up = english_spelling(said, source.path / "text"), said
+        (lexicon, units, _), looked_up = english_pronunciations(said, source.path / "text"), said
         log.info("there is no lexicon, so the %d words are spelt by CMUdict", len(said))
     timed = [source.segments(name) if settings.labels else {} for name in _LABEL_FILES]
     if labels:
@@ -201,7 +201,7 @@ def _write_alignments(
     """Gives the utterances that could be aligned."""
     texts, rate = features.archive.table("text"), features.chain.output.rate
 
-    def align_shard(keys: Sequence[str]) -> Result:
+    def align_shard(keys: Sequence[str]) -> ShardResult:
         tiers: dict[str, dict[str, list[Segment]]] = {"words": {}, "phones": {}}
         classes = {}
         for key in keys:
@@ -211,13 +211,13 @@ def _write_alignments(
                 tiers["phones"][key] = in_seconds(alignment.phones, rate)
         notes = {"keys": list(classes), "tiers": tiers if textgrid else None}
         ctms = {name: format_ctm(tier) for name, tier in tiers.items()}
-        return Result(list(classes.values()), notes | ctms)
+        return ShardResult(list(classes.values()), notes | ctms)
 
     with (
         open_ark(folder, "ali") as ark,
         (folder / "words.ctm").open("wb") as words,
         (folder / "phones.ctm").open("wb") as phones,
-        in_shards("aligning", align_shard, cut(features.archive.utterances)) as results,
+        in_shards("aligning", align_shard, into_shards(features.archive.utterances)) as results,
     ):
         for arrays, notes in results:
             for key, classes in zip(notes["keys"], arrays, strict=True):

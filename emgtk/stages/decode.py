@@ -18,8 +18,8 @@ from emgtk.frontend.features import Features
 from emgtk.language.pretrained import path_of
 from emgtk.models.modeldir import ModelDir, search_settings
 from emgtk.models.rejection import ACCEPTED, REJECTION_TABLE, Rejector
-from emgtk.parallel.results import Result
-from emgtk.parallel.shards import cut, in_shards, parallelised
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.shards import in_shards, into_shards, parallelised
 from emgtk.settings import Overrides, Settings
 
 log = logging.getLogger(__name__)
@@ -100,7 +100,7 @@ def _decode_archive(
         samples = features.stored(key) if reject and not features.stored_steps else None
         return rejector.judge(heard, decoders[key], samples, pressed=True)
 
-    def decode_shard(keys: Sequence[str]) -> Result:
+    def decode_shard(keys: Sequence[str]) -> ShardResult:
         heard = {key: hear(key) for key in keys}
         notes = {
             "reasons": {key: heard[key].rejected or ACCEPTED for key in keys},
@@ -112,7 +112,7 @@ def _decode_archive(
             "nbest": format_nbest({key: heard[key].nbest for key in keys}),
             "parts": "".join(format_parts(key, heard[key].nbest, heard[key].parts) for key in keys),
         }
-        return Result(notes=notes)
+        return ShardResult(notes=notes)
 
     texts: dict[str, str] = {}
     reasons: dict[str, str] = {}
@@ -121,7 +121,7 @@ def _decode_archive(
         (folder / NBEST).open("wb") as nbest,
         (folder / NBEST_PARTS).open("wb") as parts,
         (folder / ALTERNATIVES).open("wb") as alternatives,
-        in_shards("decoding", decode_shard, cut(source.utterances)) as results,
+        in_shards("decoding", decode_shard, into_shards(source.utterances)) as results,
     ):
         for _, notes in results:
             texts |= notes["texts"]

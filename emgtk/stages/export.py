@@ -16,8 +16,8 @@ from emgtk.archive.utterances import Archive, copy_tables, table_names
 from emgtk.errors import InputError, UsageError, format_list
 from emgtk.formats.faults import LEVELS
 from emgtk.frontend.features import Features
-from emgtk.parallel.results import Result
-from emgtk.parallel.shards import cut, in_shards, parallelised
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.shards import in_shards, into_shards, parallelised
 from emgtk.settings import Overrides, Settings
 from emgtk.textfile import write_text
 
@@ -124,10 +124,13 @@ def _write_arrays(
     """Write those that have rows, and give their numbers of rows."""
     counts = {}
 
-    def read_shard(keys: Sequence[str]) -> Result:
-        return Result([read(key) for key in keys], list(keys))
+    def read_shard(keys: Sequence[str]) -> ShardResult:
+        return ShardResult([read(key) for key in keys], list(keys))
 
-    with open_ark(folder, name) as ark, in_shards(name, read_shard, cut(takes.utterances)) as done:
+    with (
+        open_ark(folder, name) as ark,
+        in_shards(name, read_shard, into_shards(takes.utterances)) as done,
+    ):
         for arrays, keys in done:
             for key, array in zip(keys, arrays, strict=True):
                 if len(array):
@@ -166,11 +169,11 @@ def _write_lattices(
     decoders = model.per_utterance(takes, lambda fitted: fitted.decoder(language, search))
     faults = SignalCheck(model.chain).refused(takes)
 
-    def search_shard(keys: Sequence[str]) -> Result:
+    def search_shard(keys: Sequence[str]) -> ShardResult:
         lattices = {key: decoders[key].word_lattice(features.read(key), key) for key in keys}
-        return Result(notes={key: format_compact_lattice(lattices[key]) for key in keys})
+        return ShardResult(notes={key: format_compact_lattice(lattices[key]) for key in keys})
 
-    index, shards = {}, cut([key for key in takes.utterances if key not in faults])
+    index, shards = {}, into_shards([key for key in takes.utterances if key not in faults])
     with (
         (folder / "lat.ark").open("wb") as ark,
         in_shards("lattices", search_shard, shards) as done,

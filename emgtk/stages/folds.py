@@ -120,7 +120,7 @@ def _deal(
         groups = splits.grouped(takes.in_order(), values)
         if count is None:
             names = [values[group[0]] for group in groups]
-            return splits.numbered(groups), [(name, f"{by}-{name}") for name in names]
+            return splits.fold_numbers(groups), [(name, f"{by}-{name}") for name in names]
         numbers = _join(takes, groups, by, count)
     return numbers, [(str(number), f"fold-{number}") for number in sorted(set(numbers.values()))]
 
@@ -129,7 +129,7 @@ def _join(takes: Archive, groups: Sequence[splits.Keys], by: str, count: int) ->
     if len(groups) < count:
         cause = f"{count} folds are too many for {counted(len(groups), by)}"
         raise InputError(takes.path, cause, "Lower --count, or record more.")
-    return splits.numbered(splits.runs(groups, count))
+    return splits.fold_numbers(splits.contiguous_folds(groups, count))
 
 
 def _apart(roles: Table, copies: Copies) -> Table:

@@ -15,8 +15,8 @@ from emgtk.frontend.lda import LdaSettings, solve_lda
 from emgtk.frontend.moments import ClassStatistics, gather_statistics, moments_of
 from emgtk.frontend.step import StepError
 from emgtk.frontend.steps.transforms import Project
-from emgtk.parallel.results import Result
-from emgtk.parallel.shards import cut, in_shards, parallelised
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.shards import in_shards, into_shards, parallelised
 from emgtk.settings import Overrides, load_settings
 
 log = logging.getLogger(__name__)
@@ -81,16 +81,18 @@ def _project_features(
 def _statistics(training: Features, alignments: Archive) -> ClassStatistics | None:
     aligned = aligned_part(training.archive, alignments.utterances, alignments.path)
 
-    def gather(keys: Sequence[str]) -> Result:
+    def gather(keys: Sequence[str]) -> ShardResult:
         moments = gather_statistics(
             Features(aligned.only(keys), training.chain), alignments.only(keys)
         )
-        return Result([getattr(moments, name) for name in _PARTS] if moments else [])
+        return ShardResult([getattr(moments, name) for name in _PARTS] if moments else [])
 
     count = len(aligned.utterances)
     shards = 1 if count <= _UNCUT_UTTERANCES else min(count // _SHARD_UTTERANCES, _MOST_SHARDS)
     total = None
-    with in_shards("statistics", gather, cut(aligned.utterances, -(-count // shards))) as results:
+    with in_shards(
+        "statistics", gather, into_shards(aligned.utterances, -(-count // shards))
+    ) as results:
         for arrays, _ in results:
             if not arrays:
                 continue

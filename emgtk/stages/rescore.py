@@ -16,7 +16,7 @@ from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import Archive, copy_tables, table_names
 from emgtk.errors import InputError, format_list
 from emgtk.language.sentences import read_sentences, respell, text_source, words_of
-from emgtk.language.vocabulary import spellings
+from emgtk.language.vocabulary import match_case
 from emgtk.settings import Overrides, Settings, load_settings
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def _rescore_archive(
     sentences = read_sentences(text, where, train_on)
     learn_sentences(map(" ".join, sentences.values()))
     heard = words_of(text.split() for hypotheses in lists.values() for _, text in hypotheses)
-    spelt = spellings(words_of(sentences.values()), heard, source.path / NBEST)
+    spelt = match_case(words_of(sentences.values()), heard, source.path / NBEST)
     if heard and not spelt:
         cause = f"it has none of the hypotheses' words, such as {format_list(heard, 3)}"
         raise InputError(text, cause, "Give sentences of the same language and spelling.")

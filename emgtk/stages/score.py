@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from emgtk.archive.manifest import digest_of, optional_manifest
 from emgtk.archive.output import build
 from emgtk.errors import InputError
-from emgtk.scoring.alternatives import offered_rate
-from emgtk.scoring.confidence import judge
+from emgtk.scoring.alternatives import right_in_five_rate
+from emgtk.scoring.confidence import read_confidences
 from emgtk.scoring.listing import write_scores, write_summary
 from emgtk.scoring.scores import Scores, ScoreSettings
 from emgtk.scoring.selection import select
@@ -51,18 +51,18 @@ def score(
     selection = select(reference, systems, where, training_takes)
     speller = None
     if scoring.unit == "phone":
-        from emgtk.scoring.phones import PhoneSpeller
+        from emgtk.scoring.phones import PhoneTranscriber
 
-        speller = PhoneSpeller(reference, lexicon)
+        speller = PhoneTranscriber(reference, lexicon)
     scores = Scores(reference, systems[0], selection, scoring, speller)
     summary = scores.summary()
     if vocabulary is not None:
-        from emgtk.scoring.unknown import unknown_rate
+        from emgtk.scoring.oov import oov_rate
 
-        summary["oov"] = unknown_rate(scores, vocabulary)
+        summary["oov"] = oov_rate(scores, vocabulary)
     if scoring.alternatives:
-        summary["right-in-five"] = offered_rate(scores)
-    if judged := judge(scores) if scoring.confidence else None:
+        summary["right-in-five"] = right_in_five_rate(scores)
+    if judged := read_confidences(scores) if scoring.confidence else None:
         summary["confidence"] = judged.measures(scores)
     if against is not None:
         other = Scores(reference, systems[1], selection, scoring, speller)

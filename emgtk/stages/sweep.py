@@ -16,7 +16,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import Language
 from emgtk.errors import InputError
 from emgtk.frontend.chain import Chain
-from emgtk.frontend.features import Features, HeldFeatures
+from emgtk.frontend.features import Features, InMemoryFeatures
 from emgtk.frontend.labelled import class_count
 from emgtk.frontend.lda import LdaSettings, principal_components, solve_lda
 from emgtk.frontend.moments import Moments, stacked_moments
@@ -209,7 +209,7 @@ class _Trial:
 
     def _errors(self, train: Sequence[np.ndarray], dev: Sequence[np.ndarray]) -> int:
         data, frames_of = self._data, dict(zip(self._data.texts, train, strict=True))
-        data = replace(data, train=HeldFeatures(data.train.archive, self.chain, frames_of))
+        data = replace(data, train=InMemoryFeatures(data.train.archive, self.chain, frames_of))
         model = self._settings.train.train(data).model
         decoder = model.decoder(data.rate, self._language, self._settings.search)
         return sum(

@@ -16,7 +16,7 @@ from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import Archive, copy_tables, table_names
 from emgtk.formats.faults import FAULT_TABLE, LEVELS
 from emgtk.formats.sound import wav_bytes
-from emgtk.frontend.audio import PEAK, SIGNAL
+from emgtk.frontend.audio import AUDIO_SIGNAL, PEAK
 from emgtk.frontend.chain import Chain, FrontendSettings
 from emgtk.frontend.check import fault_table
 from emgtk.frontend.features import Features
@@ -178,7 +178,7 @@ def _write_speech(
     copy_tables([source], folder, set(table_names(source.path)) - {LEVELS, FAULT_TABLE})
     mark_seen(source, folder)
     return {
-        **Chain(SIGNAL, steps, [{} for _ in steps]).save(folder),
+        **Chain(AUDIO_SIGNAL, steps, [{} for _ in steps]).save(folder),
         "synthesised": True,
         "stored_steps": len(steps),
         "stored_width": WIDTH,

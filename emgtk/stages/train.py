@@ -10,7 +10,7 @@ from emgtk.archive.output import Writer, build, progress_place
 from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import errors_at
 from emgtk.errors import InputError, UsageError
-from emgtk.frontend.audio import SIGNAL as AUDIO
+from emgtk.frontend.audio import AUDIO_SIGNAL as AUDIO
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import with_levels
 from emgtk.models.base import ModelKind, Trained

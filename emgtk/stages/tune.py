@@ -140,9 +140,9 @@ def _references(source: Archive, lexicon: Lexicon) -> dict[str, list[str]]:
     texts = source.table("text")
     said = {word for text in texts.values() for word in text.split()}
     if lexicon and said - lexicon.keys() and all(lexicon[word] == [(word,)] for word in lexicon):
-        from emgtk.scoring.phones import PhoneSpeller
+        from emgtk.scoring.phones import PhoneTranscriber
 
-        speller = PhoneSpeller(read_transcripts(source.path), None)
+        speller = PhoneTranscriber(read_transcripts(source.path), None)
         spell = speller.spelling_of(texts.values(), source.path / "text")
         texts = {key: spell(text) for key, text in texts.items()}
     return {key: text.split() for key, text in texts.items()}

@@ -7,7 +7,7 @@ import pytest
 from docs.pages import CHECKOUT, code
 
 import emgtk as api
-from emgtk.archive.manifest import fingerprint
+from emgtk.archive.manifest import content_digest
 
 COMMANDS = {
     "feats": "feats --config td10 work/data",
@@ -28,7 +28,7 @@ def test_the_documented_calls_are_the_commands(emgtk, tmp_path, monkeypatch):
     for name, command in COMMANDS.items():
         assert "is up to date" in emgtk(*command.split(), f"work/{name}").err
         emgtk(*command.split(), name)
-        assert fingerprint(tmp_path / name) == fingerprint(tmp_path / "work" / name)
+        assert content_digest(tmp_path / name) == content_digest(tmp_path / "work" / name)
     printed = json.loads(emgtk("score", "--json", "work/data", "work/hyp").out)
     assert json.loads(json.dumps(api.score("work/data", "work/hyp"))) == printed
 

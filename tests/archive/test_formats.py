@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from praatio import textgrid
 
 from emgtk.archive.ark import ArkReader, write_ark
-from emgtk.archive.manifest import fingerprint
+from emgtk.archive.manifest import content_digest
 from emgtk.archive.tables import Segment, read_ctm, read_table, write_ctm, write_table
 from emgtk.archive.textgrid import write_textgrid
 from emgtk.archive.utterances import Archive, table_names
@@ -95,20 +95,20 @@ def test_ctm_round_trip(tmp_path):
 
 def test_moved_and_copied_archives_are_the_same(make):
     first = make("first")
-    signal, digest = Archive(first).array("b"), fingerprint(first)
+    signal, digest = Archive(first).array("b"), content_digest(first)
     copied = shutil.copytree(first, Path("a copy"))
     for folder in (copied, first.rename("moved")):
         assert_array_equal(Archive(folder).array("b"), signal)
-        assert fingerprint(folder) == digest
+        assert content_digest(folder) == digest
 
 
 def test_an_edit_shows_even_if_the_manifest_was_copied_after_it(make):
     folder = make("data")
-    digest = fingerprint(folder)
+    digest = content_digest(folder)
     (folder / "text").write_text("a x\nb y\nc z\n")
     later = (folder / "text").stat().st_mtime + 60
     os.utime(folder / "manifest.yaml", (later, later))
-    assert fingerprint(folder) != digest
+    assert content_digest(folder) != digest
 
 
 def test_backups_are_not_tables(make):

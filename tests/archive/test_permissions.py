@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from emgtk.archive.manifest import fingerprint, read_manifest, recorded_fingerprint
+from emgtk.archive.manifest import content_digest, read_manifest, recorded_digest
 from emgtk.archive.output import build, progress_folder, replace_text
 
 
@@ -89,4 +89,4 @@ def test_a_private_archive_is_not_read_again_by_each_stage(monkeypatch):
     Path("recordings/take").chmod(0o600)
     build(Path("out"), "lm", write, inputs={"source": Path("recordings/take")}, settings={})
     monkeypatch.setattr("emgtk.archive.manifest.file_digest", pytest.fail)
-    assert fingerprint(Path("out")) == recorded_fingerprint(read_manifest(Path("out")))
+    assert content_digest(Path("out")) == recorded_digest(read_manifest(Path("out")))

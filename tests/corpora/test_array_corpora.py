@@ -6,14 +6,14 @@ import pytest
 import soundfile
 from scipy.signal import lfilter
 
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.electrodes import ArraySettings
-from emgtk.archive.extras import audio_files
 from emgtk.archive.manifest import read_manifest
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.simulator.array import attach_arrays, draw_anatomy, record_arrays
 from emgtk.corpora.simulator.mandarin import PHRASES, SYLLABLES
 from emgtk.corpora.simulator.voice import sound_of
-from emgtk.corpora.table.layout import bids_layout
+from emgtk.corpora.table.bids_grids import bids_layout
 from emgtk.errors import InputError
 from emgtk.formats.marker import first_rise
 

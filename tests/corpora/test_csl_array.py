@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.electrodes import grids_of
-from emgtk.archive.extras import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.csl_array.layout import list_takes
 

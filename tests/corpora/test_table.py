@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from emgtk.archive.ark import ArkReader
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.table import corpus
 from emgtk.corpora.table.spelling import common_spellings

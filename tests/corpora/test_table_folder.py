@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.table.names import compile_pattern, infer_columns
 

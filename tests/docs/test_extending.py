@@ -12,7 +12,7 @@ from docs.pages import CHECKOUT, code, shell_lines
 from stages.takes import take
 
 from emgtk import Listener, load, open_archive, score
-from emgtk.archive.manifest import fingerprint
+from emgtk.archive.manifest import content_digest
 from emgtk.cli.main import run
 
 PLUGIN = CHECKOUT / "docs/examples/plugin.py"
@@ -86,4 +86,4 @@ def test_slurm_jobs_find_it_even_if_they_inherit_no_environment(folder, emgtk, m
     monkeypatch.setenv("EMGTK_PLUGINS", os.path.relpath(PLUGIN))
     ran = emgtk("decode", "--where=split=test", "work/gru", "work/data", "on-slurm", "--nj=1")
     assert "Slurm job" in ran.err and len(open_archive("on-slurm")) == 15
-    assert fingerprint(Path("on-slurm")) == fingerprint(Path("work/hyp"))
+    assert content_digest(Path("on-slurm")) == content_digest(Path("work/hyp"))

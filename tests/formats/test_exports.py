@@ -8,7 +8,7 @@ from formats.recordings import EPOCH, board_rows, events, noise, read, same, sav
 
 from emgtk.errors import InputError
 from emgtk.formats.options import ReadOptions
-from emgtk.formats.text import read_rows, read_table
+from emgtk.formats.text import parse_sheet, parse_table
 
 SIGNAL = noise(600, 3)
 COUNTS = (512 + SIGNAL).astype(int)
@@ -77,7 +77,7 @@ def test_vicon_gives_its_devices_as_text_or_as_a_sheet(file):
     rows += [[], ["Trajectories"], [100], ["Frame", "Sub Frame", "X"], *[[1, 0, 2.5]] * 60]
     recording = read(saved(file, table(["" if c is None else c for c in row] for row in rows)))
     same(recording, SIGNAL[:, :1])
-    source = read_rows(rows, ReadOptions(), "sheet")
+    source = parse_sheet(rows, ReadOptions(), "sheet")
     assert (recording.rate, source.rate, source.columns[3].unit) == (1000, 1000, "V")
     np.testing.assert_array_equal(source.column(3), SIGNAL[:, 0] / 1e6)
 
@@ -198,7 +198,7 @@ def test_left_out_columns_are_named_once_for_all_files(emgtk, tmp_path):
 
 def test_a_boards_later_lines_are_parsed_as_its_first(file):
     head = "# rate: 500 Hz\njaw (mV),lip (mV),button\n1,2,0\n3,x\n" + "5,6,0\n" * 20
-    board = read_table([head], ReadOptions(), "board", lenient=True)
+    board = parse_table([head], ReadOptions(), "board", lenient=True)
     assert (board.source.rate, board.source.length) == (500, 21)
     assert board.parse("7,8.5,1").tolist() == [7, 8.5, 1] and board.parse("# a note") is None
     with pytest.raises(InputError, match="2 value"):

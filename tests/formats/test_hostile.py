@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from emgtk.errors import InputError
 from emgtk.formats import limits
-from emgtk.formats.quality import assess
+from emgtk.formats.quality import assess_quality
 
 pytestmark = pytest.mark.filterwarnings("error")
 SIGNAL = noise(40, 2)
@@ -96,7 +96,7 @@ def attempt(folder, name, content, sound):
     assert limits.RATES[0] <= recording.rate <= limits.RATES[1]
     assert all(len(each) == len(recording.signal) for each in recording.triggers.values())
     assert all(np.isfinite(each.time + each.duration) for each in recording.events)
-    assess(recording.signal, recording.rate, recording.rails).warnings(recording.channels)
+    assess_quality(recording.signal, recording.rate, recording.rails).warnings(recording.channels)
     return True
 
 
@@ -154,7 +154,7 @@ def test_false_claims_of_size_are_refused(examples, tmp_path):
         "c.mat": sound["4.mat"].replace(dimensions, struct.pack("<ii", 2**30, 2)),
     }
     for name, content in claims.items():
-        with pytest.raises(InputError, match=r"limit|claims|not a sound"):
+        with pytest.raises(InputError, match=r"limit|claims|not a valid"):
             read(saved(tmp_path / name, content), rate=20)
     with h5py.File(tmp_path / "d.mat", "w", userblock_size=512) as file:
         file.create_dataset("emg", (8, 10**8), "f8", chunks=(8, 1000))

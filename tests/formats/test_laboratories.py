@@ -351,7 +351,7 @@ def test_which_files_are_recordings(tmp_path):
 
 
 def test_a_parser_that_crashes_is_a_refusal(tmp_path):
-    with pytest.raises(InputError, match=r"a\.mat: this is not a sound MATLAB file"):
+    with pytest.raises(InputError, match=r"a\.mat: this is not a valid MATLAB file"):
         isolated(
             lambda: os.kill(os.getpid(), signals.SIGSEGV), "MATLAB", saved(tmp_path / "a.mat", "x")
         )

@@ -9,7 +9,7 @@ from formats.recordings import read, saved
 
 from emgtk.errors import InputError
 from emgtk.formats.options import ReadOptions
-from emgtk.formats.text import read_table
+from emgtk.formats.text import parse_table
 
 COUNTS = np.random.default_rng(0).integers(300, 700, (400, 2))
 LABCHART = "Interval=\t0.004 s\nChannelTitle=\tjaw\t\nRange=\t2 mV\t2 mV\n"
@@ -59,7 +59,7 @@ def test_two_devices_that_take_turns_are_refused(tmp_path):
 
 
 def test_a_board_whose_every_line_is_broken_has_no_rows():
-    assert not read_table(["512,-\n" * 20], ReadOptions(), "board", lenient=True).source.length
+    assert not parse_table(["512,-\n" * 20], ReadOptions(), "board", lenient=True).source.length
 
 
 def test_sidecars_that_dispute_the_recording(tmp_path):

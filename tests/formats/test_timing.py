@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emgtk.errors import InputError
-from emgtk.formats.packets import follow, read_counter
+from emgtk.formats.packets import order_rows, read_counter
 
 COUNT = 3000
 STEPS = np.arange(COUNT)
@@ -44,7 +44,7 @@ def test_every_counter_places_its_rows(kind, first, start, packets):
     counter = COUNTERS[kind]
     edges = np.flatnonzero(np.diff(counter)) + 1
     kept = np.r_[first : edges[start], edges[start + packets] : COUNT]
-    order = follow(read_counter(counter[kept].astype(float)), lambda a, b: a == b)
+    order = order_rows(read_counter(counter[kept].astype(float)), lambda a, b: a == b)
     np.testing.assert_array_equal(order.positions, kept - kept[0])
     assert (order.repeated, order.reordered, order.restarts) == (0, 0, ())
 

@@ -87,7 +87,7 @@ def test_kmeans_finds_two_levels_and_gives_the_distances_to_them():
 
 
 def test_the_autoencoder_redraws_a_wave_without_its_noise_and_pca_decorrelates():
-    from emgtk.frontend.autoencoder import redraw
+    from emgtk.frontend.autoencoder import reconstruct
 
     rng, wave = np.random.default_rng(0), np.hstack([tone([2.1]), 0 * TIME])
     noisy = wave + [0.3, 0] * rng.normal(size=wave.shape)
@@ -98,7 +98,7 @@ def test_the_autoencoder_redraws_a_wave_without_its_noise_and_pca_decorrelates()
     assert np.cov(frames.T) == pytest.approx(np.diag(variances), abs=1e-3 * float(variances[0]))
     assert variances[:2].sum() > 0.9 * variances.sum()  # a phase is a point on a circle
     clean = chain.steps[0].windows(chain.streams[0])(wave, True)
-    assert (redraw(chain.learned[0], frames) - clean)[..., 0].std() < 0.15
+    assert (reconstruct(chain.learned[0], frames) - clean)[..., 0].std() < 0.15
     assert chain.run(noisy[:3]).shape == (0, 4)
 
 

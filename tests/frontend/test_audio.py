@@ -8,12 +8,12 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.tables import read_table, write_table
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError
 from emgtk.frontend.audio import Audio, read_audio
-from emgtk.scoring.speech import distortion
+from emgtk.scoring.speech import mel_cepstral_distortion
 
 KEY = "Sim1-Sil_Block1-Initial_0002"
 
@@ -79,7 +79,9 @@ def test_missing_and_short_audio_still_train(emgtk, csl, data, tmp_path):
     found = emgtk("feats", "--audio", "--config", "vocoder", data, targets := tmp_path / "targets")
     assert "left out 7 takes whose audio is missing" in found.err
     short = Archive(targets).array(KEY)
-    assert distortion(short, Archive(csl.targets).array(KEY)[: len(short)])[0] < 0.3 * len(short)
+    assert mel_cepstral_distortion(short, Archive(csl.targets).array(KEY)[: len(short)])[
+        0
+    ] < 0.3 * len(short)
     found = emgtk("train", "--config", "synth-ridge", csl.feats, targets, tmp_path / "model")
     assert "training takes without audio" in found.err
     shutil.rmtree(data / "wav")

@@ -3,7 +3,7 @@ import pytest
 from stages.takes import WORDS, take
 
 from emgtk.errors import InputError
-from emgtk.frontend.activity import learn_template, locate
+from emgtk.frontend.activity import learn_template, locate_template
 from emgtk.frontend.chain import Chain, FrontendSettings
 
 
@@ -88,5 +88,5 @@ def test_a_template_finds_the_word_beside_a_louder_distraction():
         frames[start : start + 30, :2] += 5 * rng.choice([-1, 1], 2)
     takes[:2, 10:40, 2:] += 7
     template = learn_template(list(takes), 50)
-    middles = [np.mean(locate(frames, template)) for frames in takes]
+    middles = [np.mean(locate_template(frames, template)) for frames in takes]
     assert middles == pytest.approx(starts + 15, abs=6)

@@ -5,9 +5,9 @@ import pytest
 
 from emgtk.channels import match_channels
 from emgtk.errors import InputError
-from emgtk.formats.faults import channel_faults, measure
+from emgtk.formats.faults import channel_faults, measure_health
 from emgtk.frontend.chain import Chain, FrontendSettings
-from emgtk.frontend.check import Profile, SignalCheck, with_pooled_levels
+from emgtk.frontend.check import ChannelProfile, SignalCheck, with_pooled_levels
 
 
 def match(expected, given, **options):
@@ -82,7 +82,7 @@ def chain_of(steps, training):
 
 def check_of(steps):
     return SignalCheck(
-        Profile.of_takes([measure(noise(), 250)]).stored_in(chain_of(steps, noise()))
+        ChannelProfile.of_takes([measure_health(noise(), 250)]).stored_in(chain_of(steps, noise()))
     )
 
 
@@ -113,6 +113,8 @@ def test_without_levels_the_front_end_shows_what_was_dead(steps, held):
 def test_a_combination_relies_on_what_any_member_does():
     chain = chain_of([], noise())
     takes = (noise((0, 0, 1, 1)), noise((0, 1, 0, 1)))
-    members = [Profile.of_takes([measure(take, 250)]).stored_in(chain) for take in takes]
+    members = [
+        ChannelProfile.of_takes([measure_health(take, 250)]).stored_in(chain) for take in takes
+    ]
     check = SignalCheck(with_pooled_levels(chain, members))
     assert check.fault(noise((0, 0, 0, 1))) == "channels b, c are flat"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from emgtk.language.reading import read_aloud
+from emgtk.language.normalisation import read_aloud
 
 
 def said(text, english=True):

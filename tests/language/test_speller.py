@@ -5,7 +5,7 @@ from stages.takes import made_up
 
 from emgtk.archive.utterances import Archive
 from emgtk.language.english import english_lexicon
-from emgtk.language.speller import Speller
+from emgtk.language.lexicon_builder import LexiconBuilder
 
 read_once = cache(english_lexicon)
 
@@ -18,7 +18,7 @@ def data(tmp_path, monkeypatch):
 
 
 def spell(data, text):
-    return Speller(Archive(data), text.split()).spell(text.split())
+    return LexiconBuilder(Archive(data), text.split()).spell(text.split())
 
 
 def test_english_is_looked_up_whatever_its_case_and_punctuation(data):
@@ -54,6 +54,6 @@ def test_a_data_dirs_lexicon_comes_first_and_teaches_the_missing_words(data):
 
 
 def test_held_out_words_do_not_choose_the_units(data):
-    speller = Speller(Archive(data), ["42", "7", "the", "cat"])
+    speller = LexiconBuilder(Archive(data), ["42", "7", "the", "cat"])
     assert speller.spell(["the", "cat"]).description == "English phones"
     assert speller.spell(["the", "cat", "42"]).description == "letters"

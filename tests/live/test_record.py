@@ -10,7 +10,7 @@ import soundfile
 from live.signals import NAMES, RATE, background, save
 
 from emgtk.archive.utterances import Archive
-from emgtk.corpora.table.sheet import read_sheet
+from emgtk.corpora.table.sheet import read_cells
 from emgtk.formats.read import read_recording
 from emgtk.live import microphone
 from emgtk.live.microphone import Microphone, Track
@@ -68,7 +68,7 @@ def test_the_users_edits_survive_and_another_set_up_is_refused(record, tmp_path,
     table.write_text(f"{';'.join(header)};{column}\r\n{';'.join(row)};{split}\r\n", "utf-8-sig")
     assert "not those of" in record(SIGNAL, "--timer=1", rate=500, status=1).err
     record(SIGNAL, "--timer=1")
-    assert [row[-1] for _, row in read_sheet(table)] == [column, split] + ["train"] * 5
+    assert [row[-1] for _, row in read_cells(table)] == [column, split] + ["train"] * 5
 
 
 def test_edits_made_while_it_records_are_kept(tmp_path, emgtk):

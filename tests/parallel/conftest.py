@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from emgtk.archive.manifest import fingerprint
+from emgtk.archive.manifest import content_digest
 from emgtk.cli.main import run
 from emgtk.stages import lda
 
@@ -31,7 +31,7 @@ def alone(tmp_path_factory):
         return [word.format(**paths) for word in STAGES[name].split()]
 
     def is_same(name, out):
-        return fingerprint(out) == fingerprint(paths[name])
+        return content_digest(out) == content_digest(paths[name])
 
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("EMGTK_SLURM", raising=False)

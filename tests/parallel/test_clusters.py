@@ -7,7 +7,7 @@ import pytest
 from shell.scripts import write_script
 
 from emgtk.errors import InputError
-from emgtk.parallel.slurm import Task, chosen_options, run_on_slurm
+from emgtk.parallel.slurm import SlurmTask, run_on_slurm, sbatch_options
 
 # One job is accepted on the cluster `far`, and the next meets the account's limit.
 SBATCH = """
@@ -35,8 +35,8 @@ def submit(request, tmp_path, monkeypatch):
         monkeypatch.setenv(request.param, "far")
 
     def run(count):
-        tasks = [Task(str(number), tmp_path / f"{number}.log", int) for number in range(count)]
-        list(run_on_slurm(tasks, chosen_options(), count, tmp_path))
+        tasks = [SlurmTask(str(number), tmp_path / f"{number}.log", int) for number in range(count)]
+        list(run_on_slurm(tasks, sbatch_options(), count, tmp_path))
         return tasks
 
     return run

@@ -75,7 +75,7 @@ def test_helpers_have_one_thread_and_their_warnings_come_in_order(method, monkey
 def test_a_job_starts_no_processes_and_submits_nothing(monkeypatch):
     monkeypatch.setenv("_EMGTK_IN_JOB", "1")
     monkeypatch.setenv("EMGTK_SLURM", "never read")
-    monkeypatch.delattr(helpers, "helped")
+    monkeypatch.delattr(helpers, "with_helpers")
     assert squares("out", 4) == SQUARES
     assert trace() == [(number, MAIN) for number in range(6)]
 

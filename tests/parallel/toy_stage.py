@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from emgtk.archive.output import build
-from emgtk.parallel.results import Result
+from emgtk.parallel.results import ShardResult
 from emgtk.parallel.shards import in_shards, parallelised
 
 
@@ -20,7 +20,7 @@ def squares(out, nj, before=lambda number: None):
         with Path("trace").open("a") as trace:
             trace.write(f"{number} {os.getpid()}\n")
         logging.getLogger("emgtk.toy").warning("about %d", number)
-        return Result([np.array([number**2])])
+        return ShardResult([np.array([number**2])])
 
     def write(folder):
         with in_shards("squaring", square, range(6)) as results:

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.scoring import speech
 from emgtk.scoring import speech_scores as scores
@@ -98,8 +98,8 @@ def test_warping_finds_the_cheapest_path():
         cost, length = min(earlier, default=(0, 0))
         return cost + decibels(real[i], ours[j]), length + 1
 
-    assert speech.warped_distortion(real, ours) == pytest.approx(cheapest(8, 12))
-    assert speech.warped_distortion(real, real.repeat(3, axis=0)) == (0, 27)
+    assert speech.dtw_distortion(real, ours) == pytest.approx(cheapest(8, 12))
+    assert speech.dtw_distortion(real, real.repeat(3, axis=0)) == (0, 27)
 
 
 def test_silent_takes_meet_the_audible_take_of_their_sentence(emgtk, csl, made, tmp_path):
@@ -111,7 +111,7 @@ def test_silent_takes_meet_the_audible_take_of_their_sentence(emgtk, csl, made, 
     assert len(rows) == 2
     for row in rows:
         assert "Block0" in row["reference"] and texts[row["reference"]] == texts[row["utterance"]]
-        wanted = speech.warped_distortion(
+        wanted = speech.dtw_distortion(
             Archive(csl.targets).array(row["reference"]), Archive(made).array(row["utterance"])
         )
         assert float(row["dtw-mcd"]) == pytest.approx(wanted[0] / wanted[1], abs=0.006)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from emgtk.scoring.anova import compare_systems
-from emgtk.scoring.task import Sampling, SamplingSettings, are_commands
+from emgtk.scoring.sampling import Sampling, SamplingSettings, are_commands
 
 TRIALS = 400
 PHRASES = ["call the nurse", "thank you", "water please", "too cold", "sit up", "lights off"]

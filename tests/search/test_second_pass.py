@@ -13,8 +13,8 @@ from emgtk.search import posteriors, second_pass
 from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc import CtcSearcher
 from emgtk.search.lattice import best_paths
-from emgtk.search.second_pass import promises, search_lattice
-from emgtk.search.signal_lattice import Candidates, Vocabulary, renumber_words
+from emgtk.search.second_pass import estimated_scores, search_lattice
+from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
 
 WEIGHTS = {"word_penalty": 0.3, "llm_weight": 0.8, "lm_removed": 0.6, "llm_word_penalty": -1.5}
 UNPRUNED = {**EXHAUSTIVE, "llm_beam": 1e6, "llm_max_active": 10**6}
@@ -58,7 +58,7 @@ def searched(candidates, settings):
     tree = search_lattice(candidates, Hashed(vocabulary.words), settings, rate=9)
     ends = tree.sentences(settings)
     texts = [tuple(vocabulary.words[word] for word in tree.words(end)) for end in ends]
-    return tree, dict(zip(texts, promises(tree.prefixes[ends], settings), strict=True))
+    return tree, dict(zip(texts, estimated_scores(tree.prefixes[ends], settings), strict=True))
 
 
 def rescored(first_scores, lm):
@@ -71,8 +71,10 @@ def rescored(first_scores, lm):
 
 def hmm_lattice(searcher, frames, settings):
     words = renumber_words(lattice := searcher.lattice(frames, settings))
-    vocabulary = Vocabulary([WORDS[n] for n in words], words, np.zeros(len(words)), searcher.lm)
-    return Candidates(lattice, vocabulary, parts=3)
+    vocabulary = LatticeVocabulary(
+        [WORDS[n] for n in words], words, np.zeros(len(words)), searcher.lm
+    )
+    return FirstPassLattice(lattice, vocabulary, parts=3)
 
 
 @pytest.mark.parametrize(("seed", "order", "in_context"), [(0, 2, False), (1, 3, True)])
@@ -125,7 +127,7 @@ def test_posteriors_are_the_shares_of_sentences_with_that_word_at_that_time():
         softmax(np.array([*found.values()])),
     )
     assert len(found) == 4 and [times for _, *times in tree.spans(best)] == [[0, 2], [3, 5]]
-    for place, rivals in enumerate(posteriors.rivals_by_word(tree, best, settings)):
+    for place, rivals in enumerate(posteriors.word_posteriors(tree, best, settings)):
         expected = dict.fromkeys((("ab", "cd"), ("ef", "gh"))[place], 0.0)
         for words, share in zip(found, shares, strict=True):
             expected[words[place]] += share

@@ -3,7 +3,7 @@
 import numpy as np
 import soundfile
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.tables import read_table, write_table
 from emgtk.archive.utterances import Archive
 

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from bench.stages import STAGES, TINY, options, prep_command, publish, run, warm_up
-from emgtk.archive.manifest import fingerprint
+from emgtk.archive.manifest import content_digest
 
 _TARGET = 1.7
 
@@ -26,7 +26,7 @@ def main() -> int:
             output = command.split()[-1]
             start_up = run(f"{command} --force", tiny).wall
             one, two = run(command, folder).wall, run(f"{command}2 --nj 2", folder).wall
-            same = fingerprint(folder / output) == fingerprint(folder / f"{output}2")
+            same = content_digest(folder / output) == content_digest(folder / f"{output}2")
             all_same &= same
             ratio = f"{one / two:.2f}" + (" (missed)" if one < _TARGET * two else "")
             times = (f"{seconds:.1f}" for seconds in (start_up, one, two))

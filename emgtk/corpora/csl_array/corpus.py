@@ -10,9 +10,9 @@ import numpy as np
 import soundfile
 from pydantic import Field, field_validator
 
+from emgtk.archive.audio_and_rest import AudioIndex
 from emgtk.archive.datadir import Utterance, check_signal, write_data_dir
 from emgtk.archive.electrodes import describe_layout, place_channels
-from emgtk.archive.extras import AudioIndex
 from emgtk.corpora.common import COPY_AGAIN, SIMULATED, as_signal, build_data_dir, require_files
 from emgtk.corpora.csl_array.layout import (
     ARRAYS,

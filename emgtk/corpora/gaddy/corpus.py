@@ -15,8 +15,8 @@ from emgtk.corpora.unpack import unpacked
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.arrays import read_npy
 from emgtk.language.lexicon import write_lexicon
+from emgtk.language.normalisation import plain_capitals
 from emgtk.language.numerals import spell_numerals
-from emgtk.language.reading import plain
 from emgtk.progress import track
 from emgtk.settings import Settings
 from emgtk.textfile import write_text
@@ -77,7 +77,9 @@ def _write(
     takes = layout.list_takes(root, vocabulary)
     if vocabulary == "closed":
         # With its digits, nearly every time of day would be a word that training never saw.
-        takes = [replace(take, prompt=spell_numerals(plain(take.prompt))) for take in takes]
+        takes = [
+            replace(take, prompt=spell_numerals(plain_capitals(take.prompt))) for take in takes
+        ]
     texts = {take: text for take in takes if (text := transcript(take.prompt))}
     if wordless := [take.name for take in takes if take not in texts]:
         count = counted(len(wordless), "take")

@@ -17,15 +17,15 @@ from emgtk.corpora.common import SIMULATED
 from emgtk.corpora.gaddy.layout import CHANNELS, MAINS, PARTS, RATE, SPLIT_FILE, Sentence
 from emgtk.corpora.gaddy.words import transcript
 from emgtk.corpora.simulator.articulation import MOTION_RATE, MUSCLES, activate, speak
-from emgtk.corpora.simulator.electrodes import attach, places_in_a_row, record
+from emgtk.corpora.simulator.electrodes import attach, places_in_a_row, record_electrodes
 from emgtk.corpora.simulator.language import distinct_sentences
 from emgtk.corpora.simulator.randomness import named_stream
 from emgtk.corpora.simulator.voice import AUDIO_RATE, sound_of
 from emgtk.errors import InputError
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon
+from emgtk.language.normalisation import plain_capitals
 from emgtk.language.numerals import spell_numerals
-from emgtk.language.reading import plain
 from emgtk.textfile import write_text
 
 Prompts = dict[Sentence, str]
@@ -86,10 +86,10 @@ def _write_session(
         random = named_stream(folder.name, str(number))
         activity = np.zeros((round(_CLIP_SECONDS * RATE), len(MUSCLES)))
         if prompt:
-            speech = speak(transcript(spell_numerals(plain(prompt))), random, lexicon)
+            speech = speak(transcript(spell_numerals(plain_capitals(prompt))), random, lexicon)
             activity = activate(speech.phones, RATE, 0.15 if silent else 0.1, random)
         effort = _SILENT_EFFORT * activity if silent else activity
-        emg = record(effort, electrodes, rate=RATE, mains=MAINS, noise=1, random=random)
+        emg = record_electrodes(effort, electrodes, rate=RATE, mains=MAINS, noise=1, random=random)
         audio = np.zeros(len(emg) * AUDIO_RATE // RATE, np.float32)
         if not silent:
             audio = sound_of(activity[:: round(RATE / MOTION_RATE)], random)

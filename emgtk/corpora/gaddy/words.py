@@ -7,31 +7,31 @@ from collections.abc import Callable, Iterable
 from emgtk.errors import format_list
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon, Pronunciation
+from emgtk.language.normalisation import plain_capitals
 from emgtk.language.numerals import spell_numerals
 from emgtk.language.pronounce import guess_pronunciations
-from emgtk.language.reading import plain
 
 log = logging.getLogger(__name__)
 
 
 def transcript(prompt: str) -> str:
     """As the published error rates count words: digits stay, and punctuation leaves no gap."""
-    return " ".join(re.sub(r"[^A-Z0-9\s]", "", plain(prompt)).split())
+    return " ".join(re.sub(r"[^A-Z0-9\s]", "", plain_capitals(prompt)).split())
 
 
 def with_apostrophes(prompt: str) -> str:
     """The transcript's words as English language models spell them: DON'T for DONT."""
-    tokens = re.sub(r"[^A-Z0-9'\s]", "", plain(prompt)).split()
+    tokens = re.sub(r"[^A-Z0-9'\s]", "", plain_capitals(prompt)).split()
     return " ".join(word for token in tokens if (word := token.strip("'")))
 
 
 def pronounce_tokens(prompts: Iterable[str]) -> Lexicon:
-    """Pronunciations of each stretch of the `plain` prompts between two spaces.
+    """Pronunciations of each stretch of the prompts between two spaces, in plain capitals.
 
     They follow the prompts, whose punctuation tells WE'LL from WELL and the parts of HEAT-RAY.
     """
     known = english_lexicon()
-    tokens = sorted({token for prompt in prompts for token in plain(prompt).split()})
+    tokens = sorted({token for prompt in prompts for token in plain_capitals(prompt).split()})
     said = {token: _said(token, known) for token in tokens if transcript(token)}
     if unknown := sorted({word for words in said.values() for word in words} - known.keys()):
         guessed = guess_pronunciations(unknown, known)
@@ -50,7 +50,9 @@ def pronounce_tokens(prompts: Iterable[str]) -> Lexicon:
 def lexicon_for(prompts: Iterable[str], spell: Callable[[str], str], tokens: Lexicon) -> Lexicon:
     """The prompts' words as `spell` writes them, with the phones of `pronounce_tokens`."""
     lexicon: Lexicon = {}
-    for token in sorted({t for prompt in prompts for t in plain(prompt).split()} & tokens.keys()):
+    for token in sorted(
+        {t for prompt in prompts for t in plain_capitals(prompt).split()} & tokens.keys()
+    ):
         variants = lexicon.setdefault(spell(token), [])
         variants += [phones for phones in tokens[token] if phones not in variants]
     return lexicon

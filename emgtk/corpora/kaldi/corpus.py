@@ -17,7 +17,7 @@ from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.copies import require_written_apart
 from emgtk.corpora.faults import Faults
 from emgtk.corpora.kaldi.matrices import stated_frame_rate, write_features
-from emgtk.corpora.kaldi.signals import Cutter, write_samples
+from emgtk.corpora.kaldi.signals import SegmentCutter, write_samples
 from emgtk.corpora.kaldi.splits import find_sets
 from emgtk.corpora.kaldi.tables import KaldiUtterance, read_kaldi_dir, table_files
 from emgtk.errors import InputError
@@ -74,7 +74,7 @@ def prepare_kaldi(
         elif use == "samples" and rate:
             fields = write_samples(archive, utterances, rate, signal, faults)
         else:
-            fields = Cutter(archive, options, faults).write(utterances)
+            fields = SegmentCutter(archive, options, faults).write(utterances)
         _write_tables(archive, utterances)
         require_written_apart(archive, {utterance.name: utterance.line for utterance in utterances})
         if (folders[0] / "lexicon.txt").is_file():

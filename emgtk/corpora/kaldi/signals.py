@@ -18,10 +18,10 @@ from emgtk.corpora.table.checks import Setup, SignalSummary, take_signal
 from emgtk.errors import InputError
 from emgtk.formats import cutting, limits
 from emgtk.formats.cutting import Cut
+from emgtk.formats.per_channel import CUT_SHORT
 from emgtk.formats.read import ReadOptions, read_recording
 from emgtk.formats.recording import Recording
-from emgtk.formats.storage import release
-from emgtk.formats.vectors import CUT_SHORT
+from emgtk.formats.storage import release_pages
 from emgtk.progress import track
 from emgtk.text import number_in
 
@@ -58,7 +58,7 @@ def _take(utterance: KaldiUtterance, signal: np.ndarray, rest: Any = None) -> Ut
     return Utterance(utterance.name, signal, where, text, rest=rest)
 
 
-class Cutter:
+class SegmentCutter:
     """Reads one recording at a time, and goes on after a fault so that all are told together."""
 
     def __init__(self, folder: Path, options: ReadOptions, faults: Faults) -> None:
@@ -104,7 +104,7 @@ class Cutter:
                 self._summary.add_take(signal, recording.rate, str(entry.line))
                 if not self._faults:
                     yield _take(utterance, signal, np.array(recording.signal[rest]))
-            release()
+            release_pages()
 
     def _read(self, entry: Entry, where: str) -> Recording:
         try:

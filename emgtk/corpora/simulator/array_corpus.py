@@ -7,15 +7,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from emgtk.archive.audio_and_rest import AudioIndex
 from emgtk.archive.datadir import Utterance, write_data_dir
 from emgtk.archive.electrodes import ArraySettings, describe_layout, place_channels
-from emgtk.archive.extras import AudioIndex
 from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.simulator import mandarin
 from emgtk.corpora.simulator.array import attach_arrays, draw_anatomy, record_arrays
 from emgtk.corpora.simulator.articulation import MOTION_RATE, activate, speak
 from emgtk.corpora.simulator.language import LEXICON, distinct_sentences
-from emgtk.corpora.simulator.randomness import SPLITS, random_stream
+from emgtk.corpora.simulator.randomness import DRAW_ORDER, random_stream
 from emgtk.corpora.simulator.raw_files import RawFiles
 from emgtk.corpora.simulator.voice import AUDIO_RATE, sound_of
 from emgtk.formats.sound import write_wav
@@ -85,7 +85,7 @@ class ArraySimulatorSettings(Settings):
             )
         if any(array.channels for array in self.arrays):
             raise ValueError("simulated channels count row by row. Leave out channels.")
-        unused = {"takes"} if self.language == "english" else set(SPLITS)
+        unused = {"takes"} if self.language == "english" else set(DRAW_ORDER)
         if given := sorted(unused & self.model_fields_set):
             raise ValueError(f"'{given[0]}' has no effect in {self.language}. Leave it out.")
         return self
@@ -114,7 +114,7 @@ def _prompts(settings: ArraySimulatorSettings) -> list[tuple[str | None, int, st
     sentences = distinct_sentences(random_stream(settings.seed, 0))
     return [
         (split, number, next(sentences))
-        for split in SPLITS
+        for split in DRAW_ORDER
         for number in range(getattr(settings, split))
     ]
 
@@ -129,7 +129,7 @@ def _simulate(settings: ArraySimulatorSettings, folder: Path) -> Iterator[Uttera
         who = f"sim{speaker + 1:02d}"
         when = f"{who}-{session + 1:02d}"
         for split, number, text in track(prompts, f"simulating {when}"):
-            part = (*SPLITS, None).index(split)
+            part = (*DRAW_ORDER, None).index(split)
             random = random_stream(settings.seed, 3, speaker, session, part, number)
             words, lexicon = (text, LEXICON) if english else (" ".join(text), mandarin.SYLLABLES)
             speech = speak(words, random, lexicon, _SLOWNESS[settings.language])

@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from emgtk.archive.datadir import Utterance, write_data_dir
 from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.simulator.articulation import activate, speak
-from emgtk.corpora.simulator.electrodes import attach, places_in_a_row, record
+from emgtk.corpora.simulator.electrodes import attach, places_in_a_row, record_electrodes
 from emgtk.corpora.simulator.language import LEXICON, distinct_sentences
-from emgtk.corpora.simulator.randomness import SPLITS, random_stream
+from emgtk.corpora.simulator.randomness import DRAW_ORDER, random_stream
 from emgtk.formats import adc
 from emgtk.language.lexicon import write_lexicon
 from emgtk.progress import track
@@ -80,12 +80,12 @@ def _simulate(settings: SimulatorSettings, raw: Path) -> Iterator[Utterance]:
     places = places_in_a_row(settings.channels)
     sessions = [attach(places, stream(1, number)) for number in range(settings.sessions)]
     fits_adc = (settings.rate, settings.channels) == (adc.RATE, len(adc.CHANNELS))
-    takes = [(split, number) for split in SPLITS for number in range(getattr(settings, split))]
+    takes = [(split, number) for split in DRAW_ORDER for number in range(getattr(settings, split))]
     for split, number in track(takes, "simulating"):
-        random, session = stream(2, SPLITS.index(split), number), number % settings.sessions
+        random, session = stream(2, DRAW_ORDER.index(split), number), number % settings.sessions
         name, sentence = f"sim{session + 1}_{split}_{number + 1:04d}", next(sentences)
         speech = speak(sentence, random)
-        microvolts = record(
+        microvolts = record_electrodes(
             activate(speech.phones, settings.rate, _IMPRECISION * settings.noise, random),
             sessions[session],
             rate=settings.rate,

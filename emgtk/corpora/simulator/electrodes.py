@@ -50,7 +50,7 @@ def attach(places: np.ndarray, random: np.random.Generator) -> Electrodes:
     )
 
 
-def record(
+def record_electrodes(
     activity: np.ndarray,
     electrodes: Electrodes,
     *,

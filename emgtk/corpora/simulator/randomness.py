@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 # Test sentences are drawn first, so that they stay the same when the training set grows.
-SPLITS = ("test", "dev", "train")
+DRAW_ORDER = ("test", "dev", "train")
 
 
 def random_stream(seed: int, *purpose: int) -> np.random.Generator:

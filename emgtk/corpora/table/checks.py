@@ -21,12 +21,12 @@ from emgtk.formats.faults import (
     Health,
     SignalFault,
     long_gap,
-    measure,
+    measure_health,
     require_one_unit,
 )
 from emgtk.formats.missing import bridge, with_gaps
 from emgtk.formats.options import ReadOptions
-from emgtk.formats.quality import NO_SLOW_WAVES, assess
+from emgtk.formats.quality import NO_SLOW_WAVES, assess_quality
 from emgtk.formats.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ class Setup:
         """As `write_data_dir`, for takes whose recordings are matched as they are read."""
         takes = chain(list(islice(takes, 1)), takes)
         fields |= {"rate": self.rate, "channels": self.channels, "unit": self.unit}
-        return write_data_dir(folder, takes, **fields, read=self._options.lasting())
+        return write_data_dir(folder, takes, **fields, read=self._options.kept_with_model())
 
 
 class SignalSummary:
@@ -90,7 +90,7 @@ class SignalSummary:
         for warning in recording.warnings:
             wording = re.sub(r"[\d.,]+|s\b", "", warning.partition(":")[0])
             self._readers[wording].append((file, warning))
-        quality = assess(recording.signal, recording.rate, recording.rails)
+        quality = assess_quality(recording.signal, recording.rate, recording.rails)
         self._without_slow_waves += quality.lacks_slow_waves
         # Takes with a flat or railed channel are named with the data dir.
         clipped = (quality.railed > 0) & (quality.railed < FAULT_SHARE)
@@ -107,7 +107,7 @@ class SignalSummary:
             self._files["a start-up glitch", "a 'start' after it leaves it out"].append(file)
 
     def add_take(self, signal: np.ndarray, rate: float, file: str) -> None:
-        self._healths[file].append(measure(signal, rate))
+        self._healths[file].append(measure_health(signal, rate))
 
     def report(self) -> None:
         """Log the warnings, and refuse files whose levels are those of another unit."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from emgtk.archive.manifest import MANIFEST
 from emgtk.corpora.table.header import column_of
-from emgtk.corpora.table.sheet import read_sheet
+from emgtk.corpora.table.sheet import read_cells
 from emgtk.corpora.table.takes import TableSettings
 from emgtk.errors import InputError
 from emgtk.formats import limits
@@ -48,7 +48,7 @@ def inferred_copy(table: Path) -> Path:
     return table.with_name(f".{table.name}.inferred")
 
 
-def survey(folder: Path, settings: TableSettings, options: ReadOptions) -> Contents:
+def survey_folder(folder: Path, settings: TableSettings, options: ReadOptions) -> Contents:
     files = []
     for file in _walk(folder, set()):
         if re.search("[\udc80-\udcff]", str(file)):
@@ -125,7 +125,7 @@ def _listings(
         if not (names or workbook) or (path in recordings and names in passed):
             continue
         try:
-            (_, header), *lines = read_sheet(path, settings.encoding, settings.sheet)
+            (_, header), *lines = read_cells(path, settings.encoding, settings.sheet)
         except InputError:
             # A broken table must not give way to a guess from the names.
             if path not in recordings and (workbook or len(names) > 1):

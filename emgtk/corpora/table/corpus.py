@@ -10,28 +10,28 @@ from typing import Any
 
 import numpy as np
 
+from emgtk.archive.audio_and_rest import AudioIndex
 from emgtk.archive.datadir import Utterance
 from emgtk.archive.electrodes import describe_layout, place_channels, placed_channels, read_layout
-from emgtk.archive.extras import AudioIndex
 from emgtk.archive.output import Inputs
 from emgtk.archive.tables import read_table, write_table
 from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.copies import require_written_apart
 from emgtk.corpora.faults import Faults
+from emgtk.corpora.table.bids_grids import shared_bids_layout
 from emgtk.corpora.table.checks import Setup, SignalSummary, take_signal
 from emgtk.corpora.table.folder import table_of_folder
-from emgtk.corpora.table.layout import shared_bids_layout
 from emgtk.corpora.table.rows import Row, read_rows
 from emgtk.corpora.table.spelling import common_spellings, label_key
 from emgtk.corpora.table.takes import TableSettings, TableTake, file_names, find_takes, trigger_name
 from emgtk.errors import InputError, format_list
 from emgtk.formats import bids, cutting, limits
-from emgtk.formats.faults import FAULT_TABLE, SOUND, SignalFault
+from emgtk.formats.faults import FAULT_TABLE, NO_FAULT, SignalFault
 from emgtk.formats.files import companion_files
 from emgtk.formats.missing import bridge
 from emgtk.formats.read import ReadOptions, read_recording
 from emgtk.formats.recording import Recording
-from emgtk.formats.storage import release
+from emgtk.formats.storage import release_pages
 from emgtk.progress import track
 
 log = logging.getLogger(__name__)
@@ -128,7 +128,7 @@ class _Preparation:
         ordered = sorted(self.places, key=self.places.__getitem__)
         write_table(self.folder / "utt2order", {key: f"{n:06d}" for n, key in enumerate(ordered)})
         if kept := {key: self.broken[key].cause for key in ordered if key in self.broken}:
-            write_table(self.folder / FAULT_TABLE, dict.fromkeys(ordered, SOUND) | kept)
+            write_table(self.folder / FAULT_TABLE, dict.fromkeys(ordered, NO_FAULT) | kept)
         self._review()
         return fields
 
@@ -197,7 +197,7 @@ class _Preparation:
                     labels = (take.cut.label, row.speaker, row.session, row.mode, row.split)
                     before = np.array(recording.signal[rest])
                     yield Utterance(name, signal, str(path), *labels, rest=before, tables=tables)
-            release()
+            release_pages()
 
     def _new_id(self, wanted: str) -> str:
         self._uses[wanted] += 1

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from emgtk.archive.manifest import is_kaldi_dir, kaldi_cure
 from emgtk.archive.output import replace_text
-from emgtk.corpora.table.contents import Contents, Listing, inferred_copy, survey
+from emgtk.corpora.table.contents import Contents, Listing, inferred_copy, survey_folder
 from emgtk.corpora.table.header import SPLIT_NAMES, column_of
 from emgtk.corpora.table.names import FIELDS, Inference, compile_pattern, infer_columns
 from emgtk.corpora.table.rows import UNLABELLED, read_rows
@@ -41,7 +41,7 @@ def table_of_folder(
     table = out.with_name(f"{out.name}-takes.csv")
     if is_kaldi_dir(folder) and not pattern:
         raise InputError(folder, "it is a Kaldi data dir", kaldi_cure(folder))
-    contents = survey(folder, settings, options)
+    contents = survey_folder(folder, settings, options)
     usual = [listing for listing in contents.listings if listing.path.stem == "takes"]
     listings = [] if pattern else usual or contents.listings
     rows = _listed(folder, listings) if listings else _named(folder, contents.recordings, pattern)

@@ -15,7 +15,7 @@ from emgtk.archive.datadir import UNKNOWN
 from emgtk.archive.utterances import SPLITS
 from emgtk.corpora.faults import Faults
 from emgtk.corpora.table.header import SPLIT_NAMES, column_of, find_columns
-from emgtk.corpora.table.sheet import read_sheet
+from emgtk.corpora.table.sheet import read_cells
 from emgtk.corpora.table.spelling import label_key
 from emgtk.errors import suggest
 from emgtk.formats import limits
@@ -28,7 +28,7 @@ _MISSING = ("na", "n/a", "nan")
 _FORMULA_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)")
 _TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,6}):)?\+?((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?) ?s?")
 
-Listing = Callable[[Path], Mapping[str, list[str]]]
+FolderLister = Callable[[Path], Mapping[str, list[str]]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +53,7 @@ def read_rows(
     table: Path, encoding: str | None = None, needs_text: bool = True, sheet: str | None = None
 ) -> list[Row]:
     """Each different row. All faults are raised together."""
-    (first, header), *lines = read_sheet(table, encoding, sheet)
+    (first, header), *lines = read_cells(table, encoding, sheet)
     required: tuple[str, ...] = ("file", "text") if needs_text else ("file",)
     named = list(map(column_of, header))
     required = required[1:] if "audio" in named and "file" not in named else required
@@ -166,7 +166,7 @@ def _listing(folder: Path) -> dict[str, list[str]]:
     return dict(names)
 
 
-def _locate(folder: Path, name: str, listing: Listing) -> Path | None:
+def _locate(folder: Path, name: str, listing: FolderLister) -> Path | None:
     """Windows and macOS overlook case, and macOS stores accents apart from their letters."""
     path = folder / name
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
@@ -178,7 +178,7 @@ def _locate(folder: Path, name: str, listing: Listing) -> Path | None:
 
 
 def _not_found(
-    folder: Path, name: str, where: str, listing: Listing, faults: Faults
+    folder: Path, name: str, where: str, listing: FolderLister, faults: Faults
 ) -> tuple[str, str, str]:
     if not name:
         return where, "the row names no file", "Fill it in, or remove the row."

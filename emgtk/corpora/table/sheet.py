@@ -26,7 +26,7 @@ _VAST_MERGE = re.compile(rb'mergeCell ref="\w+:([A-Z]+\d{6}|[A-Z]{3}\d{3})')
 _SAVE_AGAIN = "Save it as .xlsx or CSV."
 
 
-def read_sheet(path: Path, encoding: str | None = None, sheet: str | None = None) -> list[Line]:
+def read_cells(path: Path, encoding: str | None = None, sheet: str | None = None) -> list[Line]:
     """The header, then each row that is not empty. Cells keep all but their outer white space."""
     if not path.is_file():
         cause = "this is not a file" if path.exists() else "no such file"

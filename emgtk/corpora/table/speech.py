@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import soundfile
 
+from emgtk.archive.audio_and_rest import AudioIndex
 from emgtk.archive.datadir import Utterance, write_data_dir
-from emgtk.archive.extras import AudioIndex
 from emgtk.archive.output import Inputs
 from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.faults import Faults
@@ -19,7 +19,7 @@ from emgtk.corpora.table.takes import TableSettings, file_names
 from emgtk.errors import InputError
 from emgtk.formats import limits
 from emgtk.formats.source import parsing
-from emgtk.frontend.audio import SIGNAL, read_audio
+from emgtk.frontend.audio import AUDIO_SIGNAL, read_audio
 from emgtk.progress import track
 
 
@@ -31,7 +31,7 @@ def prepare_speech(
     def write(folder: Path) -> dict[str, Any]:
         index, faults = AudioIndex(folder), Faults(table)
         takes = _takes(table, rows, index, faults)
-        signal: dict[str, Any] = SIGNAL
+        signal: dict[str, Any] = AUDIO_SIGNAL
         fields = write_data_dir(folder, takes, **signal, simulated=settings.simulated, is_emg=False)
         faults.report()
         index.write()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import soundfile
 
-from emgtk.archive.extras import AudioIndex
+from emgtk.archive.audio_and_rest import AudioIndex
 from emgtk.corpora.uka.layout import UkaTake
 from emgtk.errors import InputError, format_list
 from emgtk.formats.sound import wav_bytes

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from emgtk.archive.utterances import Archive
-from emgtk.corpora.splits import runs, sentence_groups
+from emgtk.corpora.splits import contiguous_folds, sentence_groups
 from emgtk.errors import InputError
 
 _MODES = ("audible", "whispered", "silent")
@@ -67,7 +67,7 @@ def dev_blocks(data: Archive) -> Iterator[Row]:
     """The dev sentences in blocks as large as the test set, so as to get a vocabulary as small."""
     sentences = sentence_groups(data.select(["split=dev"]))
     count = max((len(sentences) + _TEST_SENTENCES // 2) // _TEST_SENTENCES, 1)
-    for number, keys in enumerate(runs(sentences, count), start=1):
+    for number, keys in enumerate(contiguous_folds(sentences, count), start=1):
         yield {
             "fold": f"block{number}",
             "condition": "dev",

@@ -5,7 +5,6 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from emgtk.frontend.kernels import convolution, odd_length, ricker
 from emgtk.frontend.step import (
     Learned,
     Processor,
@@ -14,6 +13,7 @@ from emgtk.frontend.step import (
     Stream,
     whole_utterance,
 )
+from emgtk.frontend.wavelets import convolution, odd_length, ricker
 
 
 class Deglitch(Step):

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from emgtk.frontend.kernels import Shape, convolution, odd_length, wavelet
 from emgtk.frontend.step import Learned, Processor, SlidingWindows, Step, StepError, Stream
+from emgtk.frontend.wavelets import Shape, convolution, odd_length, wavelet
 
 Milliseconds = Annotated[float, Field(gt=0, le=60_000)]
 Seed = Annotated[int, Field(ge=0, lt=1 << 32)]
@@ -155,10 +155,12 @@ class Autoencoder(Windowed):
         return self.frames(stream, self.latent)
 
     def fit(self, stream: Stream, training: Iterable[np.ndarray]) -> Learned:
-        from emgtk.frontend.autoencoder import train_coder
+        from emgtk.frontend.autoencoder import train_autoencoder
 
         windows = self.sample(stream, training, 2)
-        return train_coder(windows, self.filters, self.latent, self.hidden, self.epochs, self.seed)
+        return train_autoencoder(
+            windows, self.filters, self.latent, self.hidden, self.epochs, self.seed
+        )
 
     def learns(self, stream: Stream) -> set[str]:
         layers = [*(f"conv{number}" for number in range(len(self.filters))), "latent"]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emgtk.errors import InputError, suggest
-from emgtk.formats.clock import Measured
+from emgtk.formats.clock import MeasuredRate
 
 # The longest that `read` waits for signal.
 POLL_SECONDS = 0.01
@@ -81,7 +81,7 @@ class Device:
 
 def same_rate(rate: float, other: float) -> bool:
     """Whether they differ no more than two measurements of one device may."""
-    return Measured(rate, 0.0, precise=False).agrees(other)
+    return MeasuredRate(rate, 0.0, precise=False).agrees(other)
 
 
 def changed_set_up(name: str, change: str) -> InputError:

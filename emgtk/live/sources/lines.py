@@ -15,7 +15,7 @@ from emgtk.formats.options import ReadOptions
 from emgtk.formats.packets import read_counter
 from emgtk.formats.preamble import stated_rate
 from emgtk.formats.source import Role, Source
-from emgtk.formats.text import Table, read_table
+from emgtk.formats.text import TextTable, parse_table
 from emgtk.formats.timeline import build_timeline, find_clock
 from emgtk.live.sources.columns import Columns, RowDevice
 from emgtk.live.sources.device import Ended, Unplugged, changed_set_up, same_rate
@@ -99,7 +99,7 @@ class Lines(RowDevice):
                 raise InputError(self.name, f"it was lost ({error})", "Check the cable.") from None
         return head
 
-    def _read_head(self, head: Head) -> Table:
+    def _read_head(self, head: Head) -> TextTable:
         """Its lines are then the next to be delivered."""
         if self._is_port and (head.is_garbled or (JUNK in self._unfinished and not head.lines())):
             raise InputError(self.name, "what arrives is garbled", self._cure)
@@ -110,7 +110,7 @@ class Lines(RowDevice):
             example = f", only such as {texts[-1][:60]!r}" if texts else ""
             raise InputError(self.name, f"no lines of numbers arrive{example}", self._cure)
         block = "".join(f"{text}\n" for text in texts)
-        self._table = read_table([block], self._options, self.name, lenient=True)
+        self._table = parse_table([block], self._options, self.name, lenient=True)
         if len(texts) < self._table.source.length:
             cure = "Send a line for each sample, or play the file with --replay."
             raise InputError(self.name, "it has a line for each channel", cure)
@@ -119,7 +119,7 @@ class Lines(RowDevice):
         self._strays, self._has_rows = [], False
         return self._table
 
-    def _learn(self, table: Table) -> None:
+    def _learn(self, table: TextTable) -> None:
         source, where = table.source, self.name
         self._header = _header(source)
         self._guessed_button = self._guess_button(source)

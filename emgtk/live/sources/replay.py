@@ -8,7 +8,7 @@ import numpy as np
 
 from emgtk.errors import InputError
 from emgtk.formats.read import ReadOptions, read_recording
-from emgtk.formats.storage import release
+from emgtk.formats.storage import release_pages
 from emgtk.live.sources.device import POLL_SECONDS, Chunk, Device, Ended, Layout
 
 log = logging.getLogger(__name__)
@@ -56,7 +56,7 @@ class Replay(Device):
         triggers = [values[start:stop] for values in recording.triggers.values()]
         self._chunks += 1
         if self._chunks % _RELEASE_EVERY == 0:
-            release()
+            release_pages()
         return Chunk(samples, np.array(triggers).reshape(len(triggers), len(samples)).T)
 
     def _due(self) -> int:

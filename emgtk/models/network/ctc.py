@@ -13,7 +13,7 @@ from emgtk.errors import InputError
 from emgtk.frontend.step import Processor
 from emgtk.language.graphemes import letter_lexicon
 from emgtk.language.lexicon import Lexicon, read_lexicon, require_words
-from emgtk.language.speller import english_spelling
+from emgtk.language.lexicon_builder import english_pronunciations
 from emgtk.language.units import Units, learn_units
 from emgtk.models.base import AdaptSettings, Trained
 from emgtk.models.network.adapting import adapt_network
@@ -88,7 +88,7 @@ class CtcKind(NetworkKind):
         texts = {**data.texts, **texts_of(data.dev.archive)}
         if not data.train.archive.has("lexicon.txt"):
             try:
-                return english_spelling(words_in(texts.values()), data.path / "text").lexicon
+                return english_pronunciations(words_in(texts.values()), data.path / "text").lexicon
             except InputError as fault:
                 cure = "Put a lexicon.txt beside it, or set units=characters."
                 raise InputError(fault.where, fault.cause, cure) from None

@@ -16,7 +16,7 @@ from emgtk.archive.tables import REMAKE
 from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import Language
 from emgtk.errors import InputError, counted, format_list
-from emgtk.frontend.audio import PEAK, SIGNAL
+from emgtk.frontend.audio import AUDIO_SIGNAL, PEAK
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.steps.vocoder import RATE, SHIFT, Vocoder
 from emgtk.language.lexicon import Lexicon
@@ -143,7 +143,7 @@ class VoiceKind(ModelKind):
         return Trained(
             model,
             Language(pronouncer.lexicon | _as_spoken(lexicon, said, pronouncer.phones)),
-            chain=Chain(SIGNAL),
+            chain=Chain(AUDIO_SIGNAL),
             fields={"takes": len(aligned), "minutes": round(minutes, 1)},
         )
 

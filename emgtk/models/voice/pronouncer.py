@@ -10,9 +10,9 @@ from emgtk.errors import format_list
 from emgtk.language.english import english_lexicon
 from emgtk.language.graphemes import letter_lexicon
 from emgtk.language.lexicon import SILENCE, Lexicon, Pronunciation, phones_of, read_lexicon
-from emgtk.language.pronounce import guess_by, spelling_rules
-from emgtk.language.reading import plain, read_aloud
-from emgtk.language.speller import are_english
+from emgtk.language.lexicon_builder import are_english
+from emgtk.language.normalisation import plain_capitals, read_aloud
+from emgtk.language.pronounce import apply_g2p, train_g2p
 from emgtk.language.transduce import Transducer
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ class Pronouncer:
         texts, cmudict = takes.table("text").values(), english_lexicon()
         given = read_lexicon(takes.path) if takes.has("lexicon.txt") else {}
         words = {word for text in texts for word in words_of(text, False)}
-        if are_english({plain(word) for word in words if word.isalpha()}, cmudict):
+        if are_english({plain_capitals(word) for word in words if word.isalpha()}, cmudict):
             pronouncer = cls("english", [SILENCE, *phones_of(cmudict)], {})
             pronouncer._cmudict = cmudict
             pronouncer.adopt(given, override=False)
@@ -56,7 +56,7 @@ class Pronouncer:
 
     @cached_property
     def rules(self) -> Transducer:
-        return spelling_rules(self._cmudict or self.lexicon)
+        return train_g2p(self._cmudict or self.lexicon)
 
     def adopt(self, lexicon: Lexicon, override: bool) -> list[str]:
         """Take on its pronunciations: all, or those of words that would otherwise be guessed.
@@ -65,7 +65,7 @@ class Pronouncer:
         """
         foreign = []
         for word, variants in lexicon.items():
-            name = plain(word) if self.english else word.upper()
+            name = plain_capitals(word) if self.english else word.upper()
             if not (usable := [one for one in variants if set(one) <= set(self.phones[1:])]):
                 foreign.append(word)
             # A recogniser of letters spells TV as T V, which only look like phones.
@@ -90,17 +90,19 @@ class Pronouncer:
             return {word: spelt[word] for word in words if set(spelt[word][0]) <= set(self.phones)}
         alphabet = set("".join(self._cmudict or self.lexicon))
         # The guesser would skip a letter of another script, and say only the rest.
-        words = [word for word in words if set(word) <= alphabet or set(plain(word)) <= alphabet]
+        words = [
+            word for word in words if set(word) <= alphabet or set(plain_capitals(word)) <= alphabet
+        ]
         initials = [word for word in words if self.english and not set(word) & set("AEIOUY")]
         others = [word for word in words if word not in initials]
-        guessed = guess_by(self.rules, others) if others else {}
+        guessed = apply_g2p(self.rules, others) if others else {}
         guessed |= {word: [self._by_letter(word)] for word in initials}
         if guessed:
             log.info("guessed how to say %d word(s): %s", len(guessed), format_list(guessed))
         return guessed
 
     def _by_letter(self, word: str) -> Pronunciation:
-        letters = filter(str.isalpha, plain(word))
+        letters = filter(str.isalpha, plain_capitals(word))
         return tuple(phone for letter in letters for phone in self._cmudict[letter][0])
 
 

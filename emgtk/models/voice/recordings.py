@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, counted, format_list
 from emgtk.frontend.audio import CLIPPED, read_audio
 from emgtk.frontend.steps.vocoder import RATE, SHIFT, Vocoder
-from emgtk.parallel.results import Result
-from emgtk.parallel.shards import cut, in_shards
+from emgtk.parallel.results import ShardResult
+from emgtk.parallel.shards import in_shards, into_shards
 from emgtk.vocoder.mixed import analyse
 
 log = logging.getLogger(__name__)
@@ -51,12 +51,12 @@ def analyse_takes(takes: Archive, tracker: Vocoder) -> dict[str, np.ndarray]:
     """The vocoder's frames for each take whose audio is usable. All faults are named."""
     files = audio_files(takes.path)
 
-    def analyse_shard(keys: Sequence[str]) -> Result:
+    def analyse_shard(keys: Sequence[str]) -> ShardResult:
         frames, faults = zip(*(_analyse_file(files[key], tracker) for key in keys), strict=True)
-        return Result(list(frames), list(zip(keys, faults, strict=True)))
+        return ShardResult(list(frames), list(zip(keys, faults, strict=True)))
 
     analysed, faulty = {}, defaultdict(list)
-    with in_shards("analysing audio", analyse_shard, cut(takes.utterances)) as results:
+    with in_shards("analysing audio", analyse_shard, into_shards(takes.utterances)) as results:
         for arrays, notes in results:
             for frames, (key, faults) in zip(arrays, notes, strict=True):
                 if frames.size:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from emgtk.language.lexicon import SILENCE, Lexicon
-from emgtk.language.reading import read_aloud
+from emgtk.language.normalisation import read_aloud
 from emgtk.models.voice.phonetic import PhoneticEngine
 from emgtk.models.voice.pronouncer import Pronouncer
 from emgtk.vocoder.formants import PHONES, RATE, say_phones, usual_seconds

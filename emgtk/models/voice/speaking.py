@@ -9,7 +9,7 @@ import numpy as np
 from emgtk.archive.tables import Segment
 from emgtk.frontend.steps.vocoder import RATE, SHIFT
 from emgtk.language.lexicon import Lexicon, read_lexicon
-from emgtk.language.reading import read_aloud
+from emgtk.language.normalisation import read_aloud
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.voice.model import VoiceModel, pause_states
 from emgtk.models.voice.phonetic import PhoneticEngine

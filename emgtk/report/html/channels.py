@@ -13,7 +13,7 @@ from emgtk.archive.datadir import UNKNOWN
 from emgtk.archive.electrodes import grids_of
 from emgtk.archive.utterances import Archive
 from emgtk.errors import format_list
-from emgtk.formats.quality import assess
+from emgtk.formats.quality import assess_quality
 from emgtk.report.html.inventory import Entry, Inventory
 from emgtk.report.html.section import Section, by_number, evenly_spaced, without_paths
 from emgtk.scoring.sheets import read_sheet
@@ -139,7 +139,7 @@ def _facts(data: Archive) -> dict[str, str]:
 
 
 def _measure(data: Archive, session: str, keys: Sequence[str]) -> Measured:
-    qualities = [assess(data.array(key), data.manifest["signal"]["rate"]) for key in keys]
+    qualities = [assess_quality(data.array(key), data.manifest["signal"]["rate"]) for key in keys]
     shares = {
         name: np.mean([getattr(quality, fault) > 0 for quality in qualities], axis=0)
         for fault, name in _FAULTS.items()

@@ -16,7 +16,7 @@ from emgtk.archive.manifest import (
     Manifest,
     file_digest,
     read_manifest,
-    recorded_fingerprint,
+    recorded_digest,
 )
 from emgtk.archive.provenance import NOTES, notes_on
 from emgtk.archive.utterances import Archive
@@ -188,7 +188,7 @@ def _fingerprints(entry: Entry) -> set[str]:
         with suppress(OSError):
             edited = {p.name: file_digest(p) for p in tables if p.is_file() and p.name != MANIFEST}
             versions.append(entry.manifest["files"] | edited)
-    marks = {recorded_fingerprint(entry.manifest | {"files": files}) for files in versions}
+    marks = {recorded_digest(entry.manifest | {"files": files}) for files in versions}
     # `score` takes the fingerprint of the transcripts alone.
     return marks | {str(files["text"]) for files in versions if "text" in files}
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from emgtk.archive.manifest import fingerprint
+from emgtk.archive.manifest import content_digest
 from emgtk.errors import InputError
 from emgtk.runs.products import Run
 
@@ -44,6 +44,8 @@ def _is_superseded(
     if not named or entry.kind in ("scores", "lm"):
         return False
     try:
-        return all(fingerprint(data.path) not in entry.made_by["inputs"].values() for data in named)
+        return all(
+            content_digest(data.path) not in entry.made_by["inputs"].values() for data in named
+        )
     except InputError:
         return False

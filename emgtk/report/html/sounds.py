@@ -9,7 +9,7 @@ from typing import Any
 
 import soundfile
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.archive.tables import read_table
 from emgtk.frontend.audio import read_audio
 from emgtk.frontend.steps.vocoder import RATE

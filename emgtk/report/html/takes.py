@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from emgtk.archive.extras import audio_files
+from emgtk.archive.audio_and_rest import audio_files
 from emgtk.models.modeldir import ModelDir
 from emgtk.report.html.inventory import Entry, Inventory
 from emgtk.report.html.metrics import metric_of

@@ -12,7 +12,7 @@ from emgtk.archive.ignored import IGNORE, ignored_takes
 from emgtk.archive.provenance import Provenance
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.copies import Copies
-from emgtk.corpora.splits import Keys, deal, grouped, runs
+from emgtk.corpora.splits import Keys, contiguous_folds, grouped, stratified_folds
 from emgtk.corpora.table.spelling import label_key
 from emgtk.errors import InputError, counted, format_list
 from emgtk.frontend.chain import Chain
@@ -87,7 +87,7 @@ class NewTakes:
         original = Copies(self.archive).original
         groups = grouped([key for key in self.texts if original[key] == key], self.texts)
         is_prose = bool(self.spoken) and are_sentences(self.spoken.values())
-        folds = runs(groups, count) if is_prose else deal(groups, count)
+        folds = contiguous_folds(groups, count) if is_prose else stratified_folds(groups, count)
         folds = [tuple(key for key in self.texts if original[key] in fold) for fold in folds]
         return folds if len(folds) > 1 else []
 

@@ -12,7 +12,7 @@ from scipy.stats import binom
 from emgtk.archive.ark import ArkReader
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.splits import Keys
-from emgtk.frontend.activity import learn_template, locate
+from emgtk.frontend.activity import learn_template, locate_template
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.step import StepError
 from emgtk.frontend.steps.artifacts import Deglitch
@@ -179,7 +179,9 @@ def _scaled_frames(takes: FramedTakes, keys: Keys) -> tuple[dict[str, np.ndarray
 def _opening_seconds(takes: Mapping[str, np.ndarray], rate: float) -> float:
     """How much of the start of a take comes before any speech."""
     template = learn_template(list(takes.values()), rate)
-    earliest = np.quantile([locate(rows, template)[0] for rows in takes.values()], 0.1) / rate
+    earliest = (
+        np.quantile([locate_template(rows, template)[0] for rows in takes.values()], 0.1) / rate
+    )
     return float(np.clip(earliest, _LEVEL_SECONDS, _REST_SECONDS))
 
 

@@ -11,9 +11,9 @@ from emgtk.decoders.base import Language
 from emgtk.language.convert import FEWEST_SHARED
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon, read_lexicon
+from emgtk.language.lexicon_builder import are_english
 from emgtk.language.personal import PersonalEnglish, as_spoken, share_of_new_words
 from emgtk.language.phrases import PhraseList
-from emgtk.language.speller import are_english
 from emgtk.models.outputs import HmmModel
 from emgtk.models.training_set import words_in
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate

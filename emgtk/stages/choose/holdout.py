@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.copies import Copies
-from emgtk.corpora.splits import Keys, deal, grouped, latest, runs
+from emgtk.corpora.splits import Keys, contiguous_folds, grouped, latest_groups, stratified_folds
 from emgtk.errors import InputError, counted, format_list
-from emgtk.formats.faults import FAULT_TABLE, SOUND
+from emgtk.formats.faults import FAULT_TABLE, NO_FAULT
 from emgtk.language.task import Task, are_sentences
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,9 @@ class Planner:
             cure = "Mark some takes as train, or leave out the split column."
             raise InputError(self._path, "every take is in the test split", cure)
         # `prep` keeps a held-out take with a long gap only so that it counts as an error.
-        self._faulty = [k for k, why in data.groups(FAULT_TABLE).items() if why not in ("", SOUND)]
+        self._faulty = [
+            k for k, why in data.groups(FAULT_TABLE).items() if why not in ("", NO_FAULT)
+        ]
         self._copies = Copies(data)
         self._copies.require_apart(self._splits)
         self.repeats = self._copies.repeats(texts)
@@ -90,7 +92,7 @@ class Planner:
         rounds = [Round(train, _without(test, known)) for train, test in scheme.rounds]
         if self._sentence_count(rounds) < _ENOUGH_SENTENCES:
             tested = tuple(key for one in scheme.rounds for key in one.test)
-            folds, rounds = runs(grouped(tested, self._texts), _INNER_FOLDS), []
+            folds, rounds = contiguous_folds(grouped(tested, self._texts), _INNER_FOLDS), []
             for fold, (train, test) in zip(reversed(folds), cycle(reversed(scheme.rounds))):
                 sentences = {self._texts[key] for key in fold}
                 same = [key for key in train + test if self._texts[key] in sentences]
@@ -115,7 +117,9 @@ class Planner:
             rounds = self._rounds(keys, folds)
             # Known sentences would favour the candidate that leans most on its language model.
             if self.sentences and self.known_sentences(rounds):
-                rounds = self._rounds(keys, runs(self._distinct(keys, self._texts), _INNER_FOLDS))
+                rounds = self._rounds(
+                    keys, contiguous_folds(self._distinct(keys, self._texts), _INNER_FOLDS)
+                )
         return [one for one in rounds if self._can_teach(one)]
 
     def _hold_out(self) -> Scheme:
@@ -126,7 +130,7 @@ class Planner:
                 return Scheme("split", description, [Round(train, test)], train)
         keys, why = self._usable, ""
         if len(sessions := self._distinct(keys, self._sessions)) > 1:
-            test = latest(sessions, _HELD_OUT_SHARE)
+            test = latest_groups(sessions, _HELD_OUT_SHARE)
             if self._are_known(rounds := self._rounds(keys, [test])):
                 names = format_list(dict.fromkeys(self._sessions[key] for key in test))
                 description = f"whole recording sessions, the latest ({names}; {len(test)} takes)"
@@ -136,10 +140,10 @@ class Planner:
                 why = ", since the sessions share signal"
         transcripts = self._distinct(keys, self._texts)
         if self.sentences and len(transcripts) > 2:
-            test, what = latest(transcripts, _HELD_OUT_SHARE), "takes, as whole sentences"
+            test, what = latest_groups(transcripts, _HELD_OUT_SHARE), "takes, as whole sentences"
         else:
             repeated = [[(key,) for key in takes] for takes in transcripts if len(takes) > 1]
-            test = tuple(key for takes in repeated for key in latest(takes, _HELD_OUT_SHARE))
+            test = tuple(key for takes in repeated for key in latest_groups(takes, _HELD_OUT_SHARE))
             what = "takes of each command"
         if not test:
             cause = "no command has a second take to test on"
@@ -181,13 +185,13 @@ class Planner:
     def _folds(self, keys: Keys, count: int) -> tuple[list[Keys], str]:
         """Up to `count` folds, and what they are made of."""
         if len(sessions := self._distinct(keys, self._sessions)) > 1:
-            folds = runs(sessions, count)
+            folds = contiguous_folds(sessions, count)
             if self._are_known(self._rounds(keys, folds)):
                 return folds, "whole recording sessions"
         transcripts = self._distinct(keys, self._texts)
         if self.sentences:
-            return runs(transcripts, count), "whole sentences"
-        return deal(transcripts, count), "runs of each command's takes"
+            return contiguous_folds(transcripts, count), "whole sentences"
+        return stratified_folds(transcripts, count), "runs of each command's takes"
 
     def _known_share(self, rounds: Iterable[Round]) -> float:
         known = []

@@ -15,7 +15,7 @@ from emgtk.archive.provenance import learn_from, learn_sentences
 from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, counted
-from emgtk.formats.quality import NO_SLOW_WAVES, assess
+from emgtk.formats.quality import NO_SLOW_WAVES, assess_quality
 from emgtk.language.graphemes import check_words
 from emgtk.language.task import Task
 from emgtk.scoring.sheets import format_sheet
@@ -202,7 +202,9 @@ def _test(
 def _lack_slow_waves(data: Archive) -> bool:
     """In most of a sample of the takes."""
     keys, rate = data.utterances[:: len(data.utterances) // 15 + 1], data.manifest["signal"]["rate"]
-    return 2 * sum(assess(data.array(key), rate).lacks_slow_waves for key in keys) > len(keys)
+    return 2 * sum(assess_quality(data.array(key), rate).lacks_slow_waves for key in keys) > len(
+        keys
+    )
 
 
 def _write_figure(folder: Path, figure: Figure) -> list[str]:

@@ -11,7 +11,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.features import Features
 from emgtk.frontend.step import Step, StepError
-from emgtk.language.speller import Speller
+from emgtk.language.lexicon_builder import LexiconBuilder
 from emgtk.models.training_set import TrainingSet, texts_of, words_in
 from emgtk.progress import track
 
@@ -25,7 +25,7 @@ class FramedTakes:
         self.texts = dict(english) if english else texts_of(archive)
         self.ignored = ignored_takes(archive)
         self.sessions, self.modes = archive.groups("utt2session"), archive.groups("utt2mode")
-        self.speller = Speller(archive, words_in(self.texts.values()), bool(english))
+        self.speller = LexiconBuilder(archive, words_in(self.texts.values()), bool(english))
         self.raw_chain = Features(archive).chain
         self._frames: dict[tuple[str, ...], dict[str, np.ndarray]] = {}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from emgtk.corpora.splits import Keys
 from emgtk.errors import InputError
-from emgtk.frontend.activity import learn_template, locate
+from emgtk.frontend.activity import learn_template, locate_template
 from emgtk.frontend.chain import FrontendSettings
 from emgtk.language.graphemes import check_words
 from emgtk.language.lexicon import SILENCE
@@ -50,7 +50,7 @@ def find_pieces(takes: FramedTakes, keys: Keys, sentences: bool) -> Pieces:
     if not sentences:
         template = learn_template(list(frames.values()), rate)
         unit = "takes"
-        spans = {key: [(takes.texts[key], *locate(frames[key], template))] for key in keys}
+        spans = {key: [(takes.texts[key], *locate_template(frames[key], template))] for key in keys}
     elif _words_recur([takes.texts[key] for key in keys]):
         unit, spans = "words", _given(takes, keys, "words", rate) or _aligned(takes, keys, "words")
     elif spans := _given(takes, keys, "phones", rate):

@@ -4,7 +4,7 @@ from scipy import linalg
 
 from emgtk.hmm.triphone_fit import FitSettings, Sums, context_weights, fit, in_context
 from emgtk.language.phones import PARTS, class_of
-from emgtk.search.triphones import StateTable, aligned_rows, prior_root, rows_of
+from emgtk.search.triphones import StateTable, aligned_rows, prior_root, table_rows
 
 PHONES = ["SIL", "P", "B", "AA"]
 ROWS = 3 * PARTS * len(PHONES)
@@ -28,7 +28,7 @@ def test_a_state_scores_by_its_distance_from_the_frame():
 
 def test_the_fit_is_the_lda_of_a_ridge_regression():
     rng = np.random.default_rng(1)
-    rows = rows_of(random_contexts(rng, 600, lowest=1), len(PHONES))
+    rows = table_rows(random_contexts(rng, 600, lowest=1), len(PHONES))
     z = np.eye(ROWS)[rows].sum(1)
     x = z @ rng.normal(size=(ROWS, 6)) + rng.normal(size=(600, 6)) + 3
     settings, root = FitSettings(dim=4), prior_root(PHONES)
@@ -48,7 +48,7 @@ def test_the_fit_is_the_lda_of_a_ridge_regression():
 
 def test_a_dead_channel_gets_no_weight():
     rng = np.random.default_rng(2)
-    rows, x = rows_of(random_contexts(rng, 300), len(PHONES)), rng.normal(size=(300, 4))
+    rows, x = table_rows(random_contexts(rng, 300), len(PHONES)), rng.normal(size=(300, 4))
     x[:, 2] = 7
     found = fit(Sums.of(x, rows, len(PHONES)), prior_root(PHONES), FitSettings(dim=3))
     assert np.isfinite(found.matrix).all() and not found.matrix[2].any() and found.matrix[1].any()
@@ -80,4 +80,4 @@ def test_silence_settles_after_speech_and_has_no_neighbours():
         *([0, 0, 0, part] for part in (0, 0, 1, 1)),
     ]
     found = aligned_rows(classes, len(PHONES), 20)
-    np.testing.assert_array_equal(found, rows_of(np.array(expected), len(PHONES)))
+    np.testing.assert_array_equal(found, table_rows(np.array(expected), len(PHONES)))

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from emgtk.archive.ark import ArkReader, open_ark
-from emgtk.archive.tables import Report, read_table, stop_at, write_table
+from emgtk.archive.tables import Report, raise_fault, read_table, write_table
 from emgtk.archive.utterances import Archive
 from emgtk.channels import ChannelMatch
 from emgtk.errors import InputError
 
-EXTRA_FILES = ("rest.ark", "rest.scp", "wav.scp")
+AUDIO_AND_REST_FILES = ("rest.ark", "rest.scp", "wav.scp")
 
 
-def audio_files(folder: Path, report: Report = stop_at) -> dict[str, Path]:
+def audio_files(folder: Path, report: Report = raise_fault) -> dict[str, Path]:
     """The audio file of each utterance that has one."""
     scp, files = folder / "wav.scp", {}
     for key, entry in (read_table(scp, report) if scp.is_file() else {}).items():
@@ -43,7 +43,7 @@ class AudioIndex:
             write_table(self._folder / "wav.scp", self._index)
 
 
-def copy_extras(
+def copy_audio_and_rest(
     sources: Sequence[Archive], folder: Path, matches: Mapping[Path, ChannelMatch]
 ) -> None:
     """Write the audio and rest periods of the selected utterances of all `sources`."""

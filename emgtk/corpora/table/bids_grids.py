@@ -41,10 +41,10 @@ def bids_layout(recording: Path, channels: Sequence[str]) -> tuple[Grid, ...]:
     if not (tables[0] and tables[1]):
         return ()
     electrodes = defaultdict(list)
-    for _, row in bids.rows_of(tables[1], "name"):
+    for _, row in bids.read_tsv(tables[1], "name"):
         electrodes[row.get("name")].append(row)
     groups: dict[tuple[str, str], dict[str, Mapping[str, str]]] = defaultdict(dict)
-    for where, row in bids.rows_of(tables[0], "name"):
+    for where, row in bids.read_tsv(tables[0], "name"):
         # EDF cuts names to 16 characters.
         whole = row.get("name", "")
         if not (name := next((n for n in (whole, whole[:16]) if n in channels), "")):

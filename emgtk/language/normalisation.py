@@ -30,7 +30,7 @@ _SENTENCE_END = re.compile(r"[.!?…]+[\"'”’)]*(?:\s|$)|[。！？]|\n\s*\n"
 _PAUSE = re.compile(r"[,;:()—–，、；]|\s-+\s|--")
 
 
-def plain(text: str) -> str:
+def plain_capitals(text: str) -> str:
     """In upper case and without accents, but still with its punctuation."""
     parts = unicodedata.normalize("NFKD", text).upper().translate(_PLAIN)
     return "".join(character for character in parts if not unicodedata.combining(character))
@@ -54,7 +54,7 @@ def read_aloud(text: str, english: bool) -> list[list[list[str]]]:
 
 
 def _in_words(text: str) -> str:
-    text = plain(re.sub(r"(?<=\d)(?=[¼½¾])", " AND ", text))
+    text = plain_capitals(re.sub(r"(?<=\d)(?=[¼½¾])", " AND ", text))
     text = re.sub(rf"\b({'|'.join(_TITLES)})\.", lambda title: _TITLES[title[1]], text)
     # Initials, as in U.S. or P.M., end no sentence.
     text = re.sub(r"\b(?:[A-Z]\.){2,}", lambda letters: _by_letter(letters[0]), text)

@@ -20,7 +20,7 @@ _ENGLISH_SHARE = 0.85
 _NOISE = "SPN"  # as Kaldi calls it
 
 
-class Spelling(NamedTuple):
+class UnitLexicon(NamedTuple):
     """`units` starts with silence, and has those that only words added later may need."""
 
     lexicon: Lexicon
@@ -28,14 +28,14 @@ class Spelling(NamedTuple):
     description: str
 
 
-class Speller:
+class LexiconBuilder:
     """Guessing is slow, so it is done once for all the `words` that may be asked for."""
 
     def __init__(self, data: Archive, words: Collection[str], english: bool = False) -> None:
         """With `english`, any part of the words counts as English too."""
         self._data, self._words, self._is_english = data, sorted(words), english
 
-    def spell(self, words: Collection[str]) -> Spelling:
+    def spell(self, words: Collection[str]) -> UnitLexicon:
         """The choice of units depends on these words alone."""
         if self._data.has("lexicon.txt"):
             (known, phones), description = self._from_corpus, "the phones of lexicon.txt"
@@ -44,7 +44,7 @@ class Speller:
         else:
             known, phones, description = {}, [], "letters"
         lexicon = letter_lexicon(sorted(words)) | {w: known[w] for w in words if w in known}
-        return Spelling(lexicon, [SILENCE, *sorted({*phones, *phones_of(lexicon)})], description)
+        return UnitLexicon(lexicon, [SILENCE, *sorted({*phones, *phones_of(lexicon)})], description)
 
     @cached_property
     def _english(self) -> Lexicon:
@@ -60,7 +60,7 @@ class Speller:
         return _look_up(self._words, given, is_cmudict=False) | given, phones_of(given)
 
 
-def english_spelling(words: Collection[str], where: object) -> Spelling:
+def english_pronunciations(words: Collection[str], where: object) -> UnitLexicon:
     """For transcripts that have no lexicon. The words keep their letter case."""
     english = english_lexicon()
     spoken = {word for word in words if not is_non_speech(word)}
@@ -68,12 +68,12 @@ def english_spelling(words: Collection[str], where: object) -> Spelling:
     lexicon = pronounce_all(spoken, english, where, is_cmudict=True)
     lexicon |= {word: [(_NOISE,)] for word in words if word not in spoken}
     units = [SILENCE, *sorted({*phones_of(english), *phones_of(lexicon)})]
-    return Spelling(lexicon, units, "English phones")
+    return UnitLexicon(lexicon, units, "English phones")
 
 
 def require_english(words: Collection[str], english: Lexicon, where: object) -> None:
     if not are_english(words, english):
-        unknown = sorted(word for word in words if _plain(word) not in english)
+        unknown = sorted(word for word in words if _headword(word) not in english)
         cause = f"there is no lexicon, and CMUdict lacks {len(unknown)} of the {len(words)} words"
         raise InputError(where, f"{cause}: {format_list(unknown)}", "Name one with --lexicon.")
 
@@ -90,12 +90,12 @@ def pronounce_all(
 
 
 def are_english(words: Collection[str], english: Lexicon) -> bool:
-    return sum(_plain(word) in english for word in words) >= _ENGLISH_SHARE * len(words)
+    return sum(_headword(word) in english for word in words) >= _ENGLISH_SHARE * len(words)
 
 
 def _look_up(words: Collection[str], given: Lexicon, is_cmudict: bool) -> Lexicon:
-    source = given if is_cmudict else {_plain(word): phones for word, phones in given.items()}
-    plain = {word: _plain(word) for word in sorted(words)}
+    source = given if is_cmudict else {_headword(word): phones for word, phones in given.items()}
+    plain = {word: _headword(word) for word in sorted(words)}
     # Digits are read in too many ways, and a guess would just skip them.
     missing = sorted({w for w in plain.values() if w not in source and not re.search(r"\d", w)})
     if is_cmudict:
@@ -108,6 +108,6 @@ def _look_up(words: Collection[str], given: Lexicon, is_cmudict: bool) -> Lexico
     return {word: given.get(word) or known[key] for word, key in plain.items() if key in known}
 
 
-def _plain(word: str) -> str:
+def _headword(word: str) -> str:
     """As CMUdict would list it: in upper case, and without the punctuation around it."""
     return re.sub(r"^[\W_]+|[\W_]+$", "", word.upper().replace("’", "'")) or word

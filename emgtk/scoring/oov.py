@@ -24,7 +24,7 @@ def read_vocabulary(path: Path, needed: list[str]) -> set[str]:
     return set(read_lm(path, needed).words)
 
 
-def unknown_rate(scores: Scores, vocabulary: Path) -> Summary:
+def oov_rate(scores: Scores, vocabulary: Path) -> Summary:
     """In percent of the scored reference's words, whatever the unit of the error rate."""
     takes = {key: scores.reference.texts[key].split() for key in scores.counts}
     said = sorted({word for words in takes.values() for word in words})

@@ -8,7 +8,7 @@ from pydantic import Field
 from rich.cells import cell_len
 
 from emgtk.language.task import Task, are_sentences
-from emgtk.scoring.statistics import Sample, Unit, numbered, sessions_differ
+from emgtk.scoring.statistics import Sample, Unit, label_numbers, sessions_differ
 from emgtk.settings import Settings
 from emgtk.text import sentence_key
 
@@ -81,4 +81,4 @@ class Sampling:
         else:
             unit, labels = "takes", list(tallies)
         settings = self.settings
-        return Sample(sums, totals, unit, numbered(labels), settings.resamples, settings.seed)
+        return Sample(sums, totals, unit, label_numbers(labels), settings.resamples, settings.seed)

@@ -6,10 +6,10 @@ import numpy as np
 
 from emgtk.channels import microvolts
 from emgtk.errors import InputError
-from emgtk.formats.layout import long_format
 from emgtk.formats.names import role_by_name
 from emgtk.formats.options import ReadOptions
 from emgtk.formats.source import Role, Source
+from emgtk.formats.text_layout import long_format
 
 _HEAD_ROWS = 4096
 _KEY = re.compile(

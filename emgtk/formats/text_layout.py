@@ -41,7 +41,7 @@ class Dialect:
 
 
 @dataclass
-class Layout:
+class TextLayout:
     separator: str
     preamble: list[str]  # the lines above the data, the header too
     first_row: str
@@ -70,7 +70,7 @@ def data_sample(lines: list[str]) -> list[str]:
     return tail[:-1] or tail
 
 
-def find_layout(lines: list[str], dialect: Dialect, where: object) -> Layout:
+def find_layout(lines: list[str], dialect: Dialect, where: object) -> TextLayout:
     """From the first lines of a file, which must reach well into its data."""
     tail = data_sample(lines[dialect.skip :]) or [""]
     separator = dialect.separator or find_separator(tail)
@@ -109,7 +109,7 @@ def find_layout(lines: list[str], dialect: Dialect, where: object) -> Layout:
     if start is None or (separator == " " and 2 * kinds.count(Kind.TEXT) > len(kinds) + 1):
         cure = "Check the path. For raw integers, give their layout: --read type=int16 and so on."
         raise InputError(where, "it holds no rows of numbers", cure)
-    layout = Layout(separator, lines[:start], lines[start])
+    layout = TextLayout(separator, lines[:start], lines[start])
     if not dialect.skip:
         _read_header(layout, width, least, lambda row: _numbers_columns(row, kinds, has_digits))
     data = [row for row in rows[start:] if any(row)][: sampled + 1]
@@ -147,7 +147,7 @@ def _numbers_columns(row: list[str], kinds: list[Kind | None], has_digits: bool)
 
 
 def _read_header(
-    layout: Layout, width: int, numbers: int, is_numbering: Callable[[list[str]], bool]
+    layout: TextLayout, width: int, numbers: int, is_numbering: Callable[[list[str]], bool]
 ) -> None:
     """Find the names above the data, and any rows of units or rates between the two."""
 
@@ -208,7 +208,9 @@ def _read_header(
         layout.columns += [Column(name, Role.OTHER) for name in beyond]
 
 
-def _settle_columns(layout: Layout, data: list[list[str]], dialect: Dialect, where: object) -> None:
+def _settle_columns(
+    layout: TextLayout, data: list[list[str]], dialect: Dialect, where: object
+) -> None:
     """Their number, their kinds and their decimal mark, from the first rows."""
     limits.check_count(sum(bool(c.name) for c in layout.columns), limits.COLUMNS, "columns", where)
     kinds = column_kinds(data)
