@@ -44,14 +44,15 @@ def test_an_output_depends_on_neither_batch_nor_padding():
         assert not torch.allclose(network.run(frames, (mode + 1) % 3), alone, atol=1e-3)
 
 
-def test_both_directions_agree_with_packed_sequences():
+@pytest.mark.parametrize("lengths", [[9, 5, 2], [1, 9, 2]], ids=["full", "mostly-padding"])
+def test_both_directions_agree_with_packed_sequences(lengths):
     layer = Lstm(block="lstm", size=8).build(3, 0)[0][0]
     peer = torch.nn.LSTM(3, 4, bidirectional=True, batch_first=True)
     for direction, suffix in zip(layer.directions, ("", "_reverse"), strict=True):
         for name, value in direction.named_parameters():
             getattr(peer, name + suffix).data = value.data
-    batch = Batch(torch.randn(3, 9, 3), torch.tensor([9, 5, 2]), torch.zeros(3))
-    packed = torch.nn.utils.rnn.pack_padded_sequence(batch.frames, batch.lengths, True)
+    batch = Batch(torch.randn(3, 9, 3), torch.tensor(lengths), torch.zeros(3))
+    packed = torch.nn.utils.rnn.pack_padded_sequence(batch.frames, batch.lengths, True, False)
     expected = layer.finish(torch.nn.utils.rnn.pad_packed_sequence(peer(packed)[0], True)[0])
     real = batch.real()
     torch.testing.assert_close(layer(batch).frames[real], expected[real], atol=1e-4, rtol=0)

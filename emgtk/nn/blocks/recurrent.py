@@ -5,6 +5,7 @@ from typing import Self
 import torch
 from pydantic import PositiveInt, model_validator
 from torch import Tensor, nn
+from torch.nn.utils.rnn import PackedSequence, pack_padded_sequence
 
 from emgtk.nn.block import Batch, Block, Dropout, Stepper
 
@@ -45,19 +46,11 @@ class _LstmLayer(nn.Module):
         self.finish = nn.Sequential(nn.LayerNorm(block.size), nn.Dropout(block.dropout))
 
     def forward(self, batch: Batch) -> Batch:
-        frames = self.directions[0](batch.frames)[0]
+        frames = _run(self.directions[0], batch, None)
         if len(self.directions) == 2:
-            # Packed sequences miss the CPU's fast kernels, so each utterance is reversed in place.
-            count, length, _ = frames.shape
-            steps = torch.arange(length, device=frames.device)
+            steps = torch.arange(frames.shape[1], device=frames.device)
             mirrored = torch.where(batch.real(), batch.lengths[:, None] - 1 - steps, steps)
-            rows = (mirrored + length * torch.arange(count, device=frames.device)[:, None]).ravel()
-
-            def reverse(values: Tensor) -> Tensor:
-                return values.flatten(0, 1).index_select(0, rows).view(count, length, -1)
-
-            backwards = reverse(self.directions[1](reverse(batch.frames))[0])
-            frames = torch.cat([frames, backwards], dim=2)
+            frames = torch.cat([frames, _run(self.directions[1], batch, mirrored)], dim=2)
         frames = self.finish(frames)
         same_width = frames.shape == batch.frames.shape
         return batch._replace(frames=frames + batch.frames if same_width else frames)
@@ -74,6 +67,25 @@ class _LstmLayer(nn.Module):
             return output + frame if output.shape == frame.shape else output
 
         return lambda frames, last: [one(frame) for frame in frames]
+
+
+def _run(lstm: nn.Module, batch: Batch, mirrored: Tensor | None) -> Tensor:
+    """One direction. `mirrored` is utterances × frames: each one's frames from last to first."""
+    count, length, _ = batch.frames.shape
+    rows = torch.arange(count * length, device=batch.frames.device).view(count, length)
+    rows = rows if mirrored is None else rows.gather(1, mirrored)
+    flat = batch.frames.flatten(0, 1)
+    # Packed sequences miss the CPU's fast kernels, so they pay only where most is padding.
+    if 2 * batch.lengths.sum() < count * batch.lengths.max():
+        order = pack_padded_sequence(rows, batch.lengths.clamp(min=1).cpu(), True, False)
+        packed = lstm(PackedSequence(flat.index_select(0, order.data), order.batch_sizes))[0].data
+        output = packed.new_zeros(len(flat), packed.shape[1]).index_copy(0, order.data, packed)
+    elif mirrored is None:
+        return lstm(batch.frames)[0]
+    else:
+        output = lstm(flat.index_select(0, rows.ravel()).view(count, length, -1))[0]
+        output = output.flatten(0, 1).index_select(0, rows.ravel())
+    return output.view(count, length, -1)
 
 
 BLOCKS = {"lstm": Lstm}
