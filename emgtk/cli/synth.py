@@ -205,7 +205,7 @@ def _steered(
     opened = ModelDir.open(model).for_context(mode)
     language, search = opened.language(**files), opened.search(config, settings)
     transcriber = Transcriber(opened, language, search, reject is not False)
-    engine.prepare((), language.lexicon)
+    engine.prepare(language.lexicon)
 
     def sound_of(recording: "Recording", name: str, in_order: bool) -> "np.ndarray":
         heard = transcriber.transcribe(recording, name, in_order)
@@ -215,7 +215,7 @@ def _steered(
             log.info("%s: %s", name, heard.text)
         start, end = recording.utterance or (0, len(recording.signal))
         words = spoken_times(type(opened.model), heard.text, heard.words)
-        return engine.in_step(heard.text, words, (end - start) / recording.rate)
+        return engine.say_aligned(heard.text, words, (end - start) / recording.rate)
 
     return opened.chain, sound_of, engine.rate
 

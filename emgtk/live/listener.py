@@ -15,6 +15,7 @@ from emgtk.formats.limits import check_rate
 from emgtk.formats.missing import bridge
 from emgtk.frontend.running import RunningChain
 from emgtk.frontend.step import Processor
+from emgtk.language.phrases import typed_and_spoken
 from emgtk.live.by_speech import BySpeech
 from emgtk.live.calibration import Calibration, read_calibration
 from emgtk.live.endpoints import Span
@@ -136,7 +137,8 @@ class Listener(Worker):
         )
         self._model, self._transcriber, rejector = opened.model, transcriber, transcriber.rejector
         self._chain, self._decoder = transcriber.chain, transcriber.draft
-        self.phrases = tuple(language.phrases.phrases if language.phrases else ())
+        listed = language.phrases.phrases if language.phrases else ()
+        self.phrases = tuple(typed_and_spoken(line)[0] for line in listed)
         self.lexicon = language.lexicon
         self._signal = opened.chain.signal
         self.calibration = self._settings.applied_to(read_calibration(opened.path, opened.manifest))

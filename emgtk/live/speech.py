@@ -1,13 +1,18 @@
 """Says recognised text while the stream goes on."""
 
+import logging
 from collections.abc import Sequence
 
 from emgtk.archive.tables import Segment
+from emgtk.errors import InputError
 from emgtk.live.listener import Listener, Result
 from emgtk.live.sound import Loudspeaker, Playlist, WavFile, WavOutput, no_loudspeaker, open_output
 from emgtk.models.base import Model
 from emgtk.models.voice.engine import SpeechEngine, spoken_times
 from emgtk.models.voice.programs import Espeak
+from emgtk.text import printable
+
+log = logging.getLogger(__name__)
 
 
 class TextToSpeech:
@@ -18,7 +23,9 @@ class TextToSpeech:
     ) -> None:
         self._engine, self._model = engine, model
         self._output: WavOutput | Loudspeaker | None = None
-        self._engine.prepare([*listener.phrases, *listener.lexicon] or None, listener.lexicon)
+        vocabulary = [*listener.phrases, *listener.lexicon]
+        engine.prepare(listener.lexicon, open_vocabulary=not vocabulary)
+        self._is_sayable("\n\n".join(vocabulary), "some sentences will be shown, but not spoken")
         if file and self._engine.path:
             file = WavFile(file.path, [*file.sources, self._engine.path])
         if isinstance(self._engine, Espeak) and file is None:
@@ -34,9 +41,20 @@ class TextToSpeech:
         timed = spoken_times(self._model, result.text, words)
         self._playlist.add(self._say, result.text, timed, result.time)
 
+    def _is_sayable(self, text: str, consequence: str) -> bool:
+        """A refusal must not end the stream, which may be its user's only way to speak."""
+        try:
+            self._engine.require_sayable(text)
+        except InputError as refusal:
+            log.warning("%s: %s", consequence, refusal)
+            return False
+        return True
+
     def _say(self, text: str, words: Sequence[Segment], seconds: float) -> None:
+        if not self._is_sayable(text, f"'{printable(text)}' is not spoken"):
+            return
         if self._output:
-            for sound in self._engine.follow(text, words):
+            for sound in self._engine.say_timed(text, words):
                 self._output.put(sound, seconds)
         elif isinstance(self._engine, Espeak) and (complaint := self._engine.play(text)):
             raise no_loudspeaker(f"espeak-ng says: {complaint}")

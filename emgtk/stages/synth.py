@@ -68,11 +68,12 @@ def synth_recognised(
         heard = Archive(decode(model, data, folder / RECOGNISED, where=where, **options))
         texts, times = heard.table("text"), heard.segments("words.ctm")
         durations = source.groups("utt2dur")
-        voice.prepare(texts.values(), _lexicon(model, options.get("lm"), options.get("lexicon")))
+        voice.prepare(_lexicon(model, options.get("lm"), options.get("lexicon")))
+        voice.require_sayable("\n\n".join(texts.values()))
 
         def sound_of(key: str) -> np.ndarray:
             words = spoken_times(stored, texts[key], times.get(key, ()))
-            return voice.in_step(texts[key], words, float(durations[key] or 0))
+            return voice.say_aligned(texts[key], words, float(durations[key] or 0))
 
         fields = _speak_archive(voice, source, sound_of, folder)
         shutil.copyfile(heard.path / FAULT_TABLE, folder / FAULT_TABLE)

@@ -13,7 +13,7 @@ from live.signals import NAMES, RATE, WORDS, save, sitting
 from live.test_listener import PRESSED, SAID, SIGNAL, SPANS
 from models.voice import tones
 
-from emgtk import listen
+from emgtk import Listener, listen
 from emgtk.archive.manifest import read_manifest
 from emgtk.live import printing
 from emgtk.live.sound import Loudspeaker
@@ -59,6 +59,11 @@ def test_it_takes_the_language_and_search_of_transcribe(stream, tmp_path, traine
     assert texts("--lm", trained.plain, "--set=beam=30") == SAID
     assert all(" " in text for text in texts("--set=word_penalty=-1e6", "--set=beam=1e7"))
     assert "Did you mean 'beam'" in stream(SIGNAL, PRESSED, "--set=baem=3", status=1).err
+
+
+def test_a_typist_is_given_the_phrases_as_they_are_written(trained, tmp_path):
+    (phrases := tmp_path / "phrases.txt").write_text("SOS | ess oh ess\nTea\n")
+    assert Listener(trained.model, phrases=phrases, max_distance=1).phrases == ("SOS", "Tea")
 
 
 def test_plain_output_has_a_line_for_each_final_text(stream):
@@ -175,7 +180,8 @@ def test_a_trained_voice_says_whole_words_live_and_from_files(
     signal, pressed, spans = sitting(WORDS)
     done = stream(signal, pressed, *voice, "--wav", tmp_path / "live.wav")
     sound = soundfile.read(tmp_path / "live.wav")[0]
-    assert tones.spelt(sound) == "OAUE" and "cannot pronounce, and skips: 水" in done.err
+    assert tones.spelt(sound) == "OAUE" and "'=水' is not spoken" in done.err
+    assert done.err.index("will be shown, but not spoken") < done.err.index("is not spoken")
     assert 0 < tones.read(sound)[0][1] - spans[0][1] / RATE < 0.3
     take = save(tmp_path / "take.csv", signal[slice(*spans[1])])
     emgtk("synth", *voice, trained.model, take, tmp_path / "take.wav")

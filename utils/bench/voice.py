@@ -41,14 +41,15 @@ def main() -> int:
         minutes = read_manifest(folder / "out")["training"]["minutes"]
         voice, tests = open_voice(folder / "out"), takes.select(["split=test"])
         texts = tests.table("text")
-        voice.prepare(texts.values(), {})
+        voice.prepare({})
+        voice.require_sayable("\n\n".join(texts.values()))
         began = time.process_time()
         made = sum(len(voice.say(text)) for text in texts.values()) / voice.rate
         speed, delays = made / (time.process_time() - began), []
         for key, words in tests.segments("words.ctm").items():
             first, began = words[0].start, time.process_time()
             timed = [Segment(word.label, word.start - first, word.end - first) for word in words]
-            sound = next(piece for piece in voice.follow(texts[key], timed) if piece.any())
+            sound = next(piece for piece in voice.say_timed(texts[key], timed) if piece.any())
             silence = np.argmax(np.abs(sound) > 0.01) / voice.rate
             delays.append(time.process_time() - began + silence)
     rows = [

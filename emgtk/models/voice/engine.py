@@ -1,6 +1,6 @@
 """What all voices share, whether they were trained here or belong to espeak-ng or Piper."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,36 +22,40 @@ class SpeechEngine:
     path: Path | None = None
 
     def say(self, text: str) -> np.ndarray:
-        """The sound of a text, at the voice's own pace."""
+        """The sound of a text, at the voice's own pace.
+
+        Raises InputError rather than leave out a word, which could change the meaning.
+        """
         raise NotImplementedError
 
-    def prepare(self, texts: Iterable[str] | None, lexicon: Lexicon) -> None:
-        """Do now what would delay these texts, or any. `lexicon` is a recogniser's."""
+    def prepare(self, lexicon: Lexicon, open_vocabulary: bool = False) -> None:
+        """Load now what would delay speech, and learn from a recogniser's `lexicon`."""
 
     def require_sayable(self, text: str) -> None:
-        """Refuse a text of which a word would be left out."""
+        """Refuse the text if `say` would. Its pronunciations are then ready."""
 
-    def follow(self, text: str, words: Sequence[Segment]) -> Iterator[np.ndarray]:
+    def say_timed(self, text: str, words: Sequence[Segment]) -> Iterator[np.ndarray]:
         """The sound of a recognised text, piece by piece, with its `words` at their times.
 
         Without `words`, it begins at once and has the voice's own pace.
         """
+        self.require_sayable(text)
         if not words:
             yield self.say(text)
-        given = 0
+        elapsed = 0
         for phrase in _phrases([word for word in words if not is_non_speech(word.label)]):
             sound, start = self._say_in_time(phrase)
-            yield (pause := np.zeros(max(round(start * self.rate) - given, 0), np.float32))
+            yield (pause := np.zeros(max(round(start * self.rate) - elapsed, 0), np.float32))
             yield sound
-            given += len(pause) + len(sound)
+            elapsed += len(pause) + len(sound)
 
     def _say_in_time(self, words: Sequence[Segment]) -> tuple[np.ndarray, float]:
         """A phrase's sound, and the second at which it is to start."""
         return self.say(" ".join(word.label for word in words)), words[0].start
 
-    def in_step(self, text: str, words: Sequence[Segment], seconds: float) -> np.ndarray:
-        """As `follow`, in one piece that lasts at least as long as its take."""
-        sound = np.concatenate([np.zeros(0, np.float32), *self.follow(text, words)])
+    def say_aligned(self, text: str, words: Sequence[Segment], seconds: float) -> np.ndarray:
+        """As `say_timed`, in one piece that lasts at least as long as its take."""
+        sound = np.concatenate([np.zeros(0, np.float32), *self.say_timed(text, words)])
         return np.pad(sound, (0, max(round(seconds * self.rate) - len(sound), 0)))
 
 

@@ -1,12 +1,11 @@
 """The voice `robot`, which speaks English by rule and so needs no recordings and no program."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from emgtk.language.lexicon import SILENCE, Lexicon
-from emgtk.language.normalisation import read_aloud
+from emgtk.language.lexicon import SILENCE
 from emgtk.models.voice.phonetic import PhoneticEngine
 from emgtk.models.voice.pronouncer import Pronouncer
 from emgtk.vocoder.formants import PHONES, RATE, say_phones, usual_seconds
@@ -22,15 +21,9 @@ class Robot(PhoneticEngine):
     def __init__(self, lexicon: Path | None) -> None:
         super().__init__("robot", Pronouncer("english", [SILENCE, *PHONES], {}), lexicon)
 
-    def prepare(self, texts: Iterable[str] | None, lexicon: Lexicon) -> None:
-        self._pronouncer.adopt(lexicon, override=False)
-        if texts is None:
-            _ = self._pronouncer.rules
-        self._sayable([word for text in texts or () for word in self._words(text)])
-
     def say(self, text: str) -> np.ndarray:
-        phrases = (self._sayable(phrase) for one in read_aloud(text, True) for phrase in one)
-        return np.concatenate([np.zeros(0, np.float32), *map(self._phrase, filter(None, phrases))])
+        phrases = (phrase for sentence in self._sentences(text) for phrase in sentence)
+        return np.concatenate([np.zeros(0, np.float32), *map(self._phrase, phrases)])
 
     def _phrase(self, words: Sequence[str]) -> np.ndarray:
         variants = self._pronouncer.variants(words)

@@ -1,15 +1,16 @@
 """A trained voice at work: from text, or from timed words, to phones and their durations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from emgtk.archive.tables import Segment
+from emgtk.errors import InputError
 from emgtk.frontend.steps.vocoder import RATE, SHIFT
 from emgtk.language.lexicon import Lexicon, read_lexicon
-from emgtk.language.normalisation import read_aloud
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.voice.model import VoiceModel, pause_states
 from emgtk.models.voice.phonetic import PhoneticEngine
@@ -37,17 +38,14 @@ class TrainedVoice(PhoneticEngine):
         super().__init__(str(opened.path), pronouncer, lexicon)
         self._numbers = {phone: number for number, phone in enumerate(model.phones)}
 
-    def prepare(self, texts: Iterable[str] | None, lexicon: Lexicon) -> None:
-        self._pronouncer.adopt(lexicon, override=False)
-        if texts is None and self._model.spelling != "letters":
-            _ = self._pronouncer.rules
-        self._sayable([word for text in texts or () for word in self._words(text)])
-        self.say(next(iter(self._pronouncer.lexicon)))
+    def prepare(self, lexicon: Lexicon, open_vocabulary: bool = False) -> None:
+        super().prepare(lexicon, open_vocabulary)
+        with suppress(InputError):  # the first run of the network is slow
+            self.say(next(iter(self._pronouncer.lexicon)))
 
     def say(self, text: str) -> np.ndarray:
         sounds = [np.zeros(0, np.float32)]
-        for sentence in read_aloud(text, self._pronouncer.english):
-            phrases = [words for phrase in sentence if (words := self._sayable(phrase))]
+        for phrases in self._sentences(text):
             for breath in _breaths(phrases):
                 script, _ = self._script(breath, [True] * len(breath))
                 durations = self._model.network.durations(script)
@@ -59,7 +57,7 @@ class TrainedVoice(PhoneticEngine):
 
     def _say_in_time(self, words: Sequence[Segment]) -> tuple[np.ndarray, float]:
         # One recognised word may be several to say, as 21 and CALL_NURSE are.
-        timed = [(said, w) for w in words if (said := self._sayable(self._words(w.label)))]
+        timed = [(said, word) for word in words if (said := self._words(word.label))]
         if not timed:
             return np.zeros(0, np.float32), words[0].start
         groups = [said for said, _ in timed]
@@ -81,6 +79,9 @@ class TrainedVoice(PhoneticEngine):
                 pause = max(round(starts[number + 1] - now), _LEAD)
                 durations[phones[-1] + 1], now = pause_states(pause), now + pause
         return self._model.sound(script, _whole(durations)), (starts[0] - _LEAD) / _FRAME_RATE
+
+    def _words(self, text: str) -> Words:
+        return [word for phrases in self._sentences(text) for phrase in phrases for word in phrase]
 
     def _script(self, groups: Sequence[Words], paused: Sequence[bool]) -> tuple[Script, np.ndarray]:
         """With silence after the groups that are `paused`; and each phone's group, or else -1."""

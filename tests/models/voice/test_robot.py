@@ -3,6 +3,7 @@ import pytest
 import soundfile
 from pocketsphinx import Decoder
 
+from emgtk.archive.tables import Segment
 from emgtk.errors import InputError
 from emgtk.language.lexicon import phones_of
 from emgtk.models.voice.opening import open_voice
@@ -39,8 +40,16 @@ def test_it_has_every_english_phone(robot):
 def test_numbers_nothing_and_foreign_words(robot):
     np.testing.assert_array_equal(robot.say("2 cups"), robot.say("TWO CUPS"))
     assert not len(robot.say("..."))
-    with pytest.raises(InputError, match="cannot pronounce 前进"):
-        robot.require_sayable("go 前进")
+    np.testing.assert_array_equal(robot.say("<unk> $1 & 😀"), robot.say("ONE DOLLAR AND"))
+
+
+@pytest.mark.parametrize(("text", "lost"), [("go 前进", "前进"), ("pain < 5", "<"), ("¥ 5", "¥")])
+def test_nothing_is_said_of_a_text_that_would_lose_a_word(robot, text, lost):
+    # With long pauses, each word is a piece of its own.
+    words = [Segment(word, 2 * n, 2 * n + 1) for n, word in enumerate(text.split())]
+    for say in (robot.say, lambda text: next(robot.say_timed(text, words))):
+        with pytest.raises(InputError, match=f"cannot pronounce {lost}"):
+            say(text)
 
 
 def test_the_command_takes_its_name_and_a_lexicon(emgtk, tmp_path):

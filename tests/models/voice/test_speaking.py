@@ -22,7 +22,7 @@ needs_espeak = pytest.mark.skipif(not shutil.which("espeak-ng"), reason="needs e
 def test_words_keep_their_times_and_pauses(tone_voice):
     times = {"AS": (0.5, 0.82), "EO": (0.82, 1.02), "UA": (1.3, 1.58), "SO": (3.0, 3.25)}
     words = [Segment(word, *span) for word, span in times.items()]
-    sound = open_voice(tone_voice).in_step(" ".join(times), words, 4.0)
+    sound = open_voice(tone_voice).say_aligned(" ".join(times), words, 4.0)
     letters = tones.read(sound)
     assert len(sound) == 4 * 16000 and tones.spelt(sound) == "ASEOUASO"
     starts = [start for _, start, _ in letters[::2]]
@@ -33,7 +33,7 @@ def test_words_keep_their_times_and_pauses(tone_voice):
 def test_a_word_is_neither_gabbled_nor_drawled(tone_voice):
     engine, usual = open_voice(tone_voice), tones.SECONDS["A"] + tones.SECONDS["O"]
     for seconds, share in ((0.02, 0.85), (2.0, 1.5)):
-        letters = tones.read(engine.in_step("AO", [Segment("AO", 1, 1 + seconds)], 0))
+        letters = tones.read(engine.say_aligned("AO", [Segment("AO", 1, 1 + seconds)], 0))
         assert sum(length for *_, length in letters) == pytest.approx(share * usual, abs=0.06)
 
 
