@@ -17,6 +17,7 @@ from emgtk.archive.utterances import Archive, copy_tables, table_names
 from emgtk.errors import InputError, format_list
 from emgtk.language.sentences import read_sentences, respell, text_source, words_of
 from emgtk.language.vocabulary import match_case
+from emgtk.models.rejection import ACCEPTED, REJECTION_TABLE
 from emgtk.settings import Overrides, Settings, load_settings
 
 log = logging.getLogger(__name__)
@@ -104,11 +105,12 @@ def read_lists(source: Archive) -> Lists:
 
 
 def write_lists(source: Archive, lists: Lists, folder: Path) -> None:
-    """Write the lists in the order of their new scores."""
-    old = source.table("text")
+    """Write the lists in the order of their new scores. A rejected take still gets no text."""
+    old, reasons = source.table("text"), source.groups(REJECTION_TABLE)
     lists = {key: sorted(entries, key=lambda row: -row[0]) for key, entries in lists.items()}
     copy_tables([source], folder, set(table_names(source.path)) - {"text"})
-    write_table(folder / "text", {key: hypotheses[0][1] for key, hypotheses in lists.items()})
+    texts = {key: lists[key][0][1] if reasons[key] in ("", ACCEPTED) else "" for key in lists}
+    write_table(folder / "text", texts)
     write_nbest(folder / NBEST, lists)
-    changed = sum(hypotheses[0][1].split() != old[key].split() for key, hypotheses in lists.items())
+    changed = sum(text.split() != old[key].split() for key, text in texts.items())
     log.info("changed %d of %d utterances", changed, len(lists))

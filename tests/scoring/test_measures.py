@@ -97,6 +97,14 @@ def test_confusions_and_speed_reach_the_results_and_a_fold_is_checked_alone(emgt
     assert "fold 2: 0.00, but 20.00" in emgtk(*check, status=1).err
 
 
+def test_rescoring_gives_a_rejected_take_no_text(emgtk):
+    reasons = "u1 none\nu2 the confidence is low\nu3 none\n"
+    archive("hyp", text="u1 a b x d\nu2\nu3 e a b\n", nbest_txt=NBEST, utt2rejection=reasons)
+    Path("said").write_text("a b c d\ne f\n")
+    emgtk("lm", "rescore", "said", "hyp", "out")
+    assert read_table(Path("out/text")) == {"u1": "a b c d", "u2": "", "u3": "e a b"}
+
+
 def test_each_unseen_bigram_and_trigram_halves_the_probability(emgtk):
     archive("data", text="s1 A B C\ns2 E F\ns3 C D\n", utt2split="s1 train\ns2 train\ns3 test\n")
     emgtk("lm", "rescore", "data", "hyp", "fair")
