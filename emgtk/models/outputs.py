@@ -1,7 +1,7 @@
 """A base class for each thing that a model may yield. That picks its decoder and aligner."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -56,11 +56,6 @@ class HmmModel(Model):
         """The known session that a take seems to be from, unless `for_context` has named one."""
         return None
 
-    def for_signal(self, frames: np.ndarray) -> Self:
-        """The model for that session."""
-        session = self.session_of(frames)
-        return self if session is None else self.for_context(None, session)
-
     def columns(self, contexts: np.ndarray) -> np.ndarray:
         """For states × (left, phone, right, part): states × the columns that add up to each."""
         return class_of(contexts[:, 1], contexts[:, 3])[:, None]
@@ -93,7 +88,8 @@ class HmmModel(Model):
 
     def posteriors(self, frames: np.ndarray, rate: float) -> Posteriors:
         """Of phones, taking all to be equally likely beforehand."""
-        posteriors = self.for_signal(frames).phone_posteriors(_NEIGHBOURS)(frames)
+        model = self.for_context(None, self.session_of(frames))
+        posteriors = model.phone_posteriors(_NEIGHBOURS)(frames)
         return Posteriors(posteriors, rate, list(self.phones))
 
     def phone_posteriors(self, neighbours: int) -> Callable[[np.ndarray], np.ndarray]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -11,6 +11,7 @@ import numpy as np
 
 from emgtk.archive.arrays import load_arrays, save_arrays
 from emgtk.frontend.activity import speech_weights
+from emgtk.models.outputs import HmmModel
 
 _FILE = "sessions.safetensors"
 # Of each value's variance over all sessions, added to the covariances' diagonals.
@@ -73,6 +74,23 @@ class SessionProfiles:
         arrays = load_arrays(folder / _FILE)
         rate = float(arrays.pop("rate")[0])
         return cls({name.partition(".")[2]: arrays[name] for name in sorted(arrays)}, rate)
+
+
+@dataclass(frozen=True)
+class SessionAwareHmm(HmmModel):
+    """Has parts for each recording session, and picks them by a take's signal.
+
+    It drops its `profiles` once a session is named, or it is adapted to one.
+    """
+
+    profiles: SessionProfiles | None = field(default=None, kw_only=True)
+
+    def session_of(self, frames: np.ndarray) -> str | None:
+        return self.profiles.likeliest(frames) if self.profiles else None
+
+    def save_profiles(self, folder: Path) -> None:
+        if self.profiles:
+            self.profiles.save(folder)
 
 
 def _products(frames: np.ndarray, rate: float) -> np.ndarray:

@@ -18,8 +18,7 @@ from emgtk.hmm.triphone import LinearTriphones, TriphoneSettings, train_triphone
 from emgtk.hmm.triphone_fit import FitSettings, Projection, Sums
 from emgtk.language.graphemes import check_words
 from emgtk.models.base import ARRAYS, AdaptSettings, ModelKind, Trained
-from emgtk.models.outputs import HmmModel
-from emgtk.models.sessions import SessionProfiles
+from emgtk.models.sessions import SessionAwareHmm, SessionProfiles
 from emgtk.models.training_set import TrainingSet
 from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import number_phones
@@ -44,11 +43,10 @@ _SEARCHES = [
 
 
 @dataclass(frozen=True)
-class TriphoneModel(LinearTriphones, HmmModel):
+class TriphoneModel(LinearTriphones, SessionAwareHmm):
     family: ClassVar[str] = "triphone-linear"
     Search: ClassVar[type[Settings]] = TriphoneSearch
     realigns: ClassVar[bool] = True
-    profiles: SessionProfiles | None = None
 
     @classmethod
     def fit(
@@ -69,9 +67,6 @@ class TriphoneModel(LinearTriphones, HmmModel):
     def for_context(self, mode: str | None, session: str | None) -> Self:
         return replace(self.in_session(session), profiles=None) if session else self
 
-    def session_of(self, frames: np.ndarray) -> str | None:
-        return self.profiles.likeliest(frames) if self.profiles else None
-
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
         return replace(self.adapted(list(data.takes())), profiles=None)
 
@@ -83,8 +78,7 @@ class TriphoneModel(LinearTriphones, HmmModel):
         for number, sums in enumerate(self.speakers.values()):
             arrays |= {f"speaker{number}.{name}": array for name, array in sums._asdict().items()}
         save_arrays(folder / ARRAYS, arrays)
-        if self.profiles:
-            self.profiles.save(folder)
+        self.save_profiles(folder)
         return {
             "phones": list(self.phones),
             "frame_rate": self.rate,
@@ -111,9 +105,8 @@ class TriphoneModel(LinearTriphones, HmmModel):
         }
         settings = check_settings(FitSettings, manifest["fit"], folder)
         phones, rate = manifest["phones"], manifest["frame_rate"]
-        return cls(
-            phones, rate, settings, general, sessions, speakers, SessionProfiles.load(folder)
-        )
+        profiles = SessionProfiles.load(folder)
+        return cls(phones, rate, settings, general, sessions, speakers, profiles=profiles)
 
 
 class TriphoneKind(TriphoneSettings, ModelKind):

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,10 +41,14 @@ def offsets_of(model: FrameScorer, contexts: np.ndarray) -> np.ndarray:
     return np.asarray(offsets(contexts) if offsets else np.zeros(len(contexts)), np.float32)
 
 
-def for_signal(model: FrameScorer, frames: np.ndarray) -> FrameScorer:
-    """The model for the recording session that `frames` seem to be from, if it can tell."""
-    choose = getattr(model, "for_signal", None)
-    return choose(frames) if choose else model
+def _session_of(model: FrameScorer, frames: np.ndarray) -> str | None:
+    """The recording session that `frames` seem to be from, if the model can tell."""
+    identify = getattr(model, "session_of", None)
+    return identify(frames) if identify else None
+
+
+def _in_session(model: Any, session: str | None) -> FrameScorer:
+    return model if session is None else model.for_context(None, session)
 
 
 def _emissions_of(model: FrameScorer, triphones: np.ndarray) -> tuple[np.ndarray, EmissionTable]:
@@ -78,11 +82,14 @@ class Searcher:
 
     def for_signal(self, frames: np.ndarray) -> "Searcher":
         """The same graph for the recording session that `frames` seem to be from."""
-        model = for_signal(self.model, frames)
-        return self if model is self.model else self.with_model(model)
+        if (session := _session_of(self.model, frames)) is None:
+            return self
+        if session not in self._by_session:
+            self._by_session[session] = self.with_model(_in_session(self.model, session))
+        return self._by_session[session]
 
     def _bind(self, model: FrameScorer) -> None:
-        self.model = model
+        self.model, self._by_session = model, dict[str, Searcher]()
         self.used, self._scoring = _emissions_of(model, self.network.triphones)
 
     def start(self, settings: SearchSettings, size: int = 1) -> Search:
@@ -113,7 +120,7 @@ _MOST_UNPRUNED = 1 << 20
 
 def force_align(model: FrameScorer, graph: Graph, frames: np.ndarray) -> StatePath | None:
     """The best path through a transcript's graph, or None if the frames are too few for it."""
-    model = for_signal(model, frames)
+    model = _in_session(model, _session_of(model, frames))
     if len(graph.junction) * len(frames) <= _MOST_UNPRUNED:
         used, scoring = _emissions_of(model, graph.contexts)
         return viterbi(graph, scoring, model.scores(frames, used))

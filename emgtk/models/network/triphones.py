@@ -14,8 +14,7 @@ from emgtk.models.base import AdaptSettings, Trained
 from emgtk.models.network.adapting import adapt_network
 from emgtk.models.network.base import NetworkKind, NetworkModel
 from emgtk.models.network.fitting import new_network
-from emgtk.models.outputs import HmmModel
-from emgtk.models.sessions import SessionProfiles
+from emgtk.models.sessions import SessionAwareHmm, SessionProfiles
 from emgtk.models.training_set import TrainingSet
 from emgtk.models.triphones import TriphoneSearch
 from emgtk.nn.network import Network
@@ -29,18 +28,14 @@ class TriphoneNetworkSearch(TriphoneSearch):
 
 
 @dataclass(frozen=True)
-class TriphoneNetwork(NetworkModel, HmmModel):
+class TriphoneNetwork(NetworkModel, SessionAwareHmm):
     family: ClassVar[str] = "triphone-network"
     Search: ClassVar[type[Settings]] = TriphoneNetworkSearch
     phones: Sequence[str]
-    profiles: SessionProfiles | None = None
 
     def for_context(self, mode: str | None, session: str | None) -> Self:
         model = super().for_context(mode, session)
         return replace(model, profiles=None) if session else model
-
-    def session_of(self, frames: np.ndarray) -> str | None:
-        return self.profiles.likeliest(frames) if self.profiles else None
 
     @property
     def in_context(self) -> bool:
@@ -73,15 +68,14 @@ class TriphoneNetwork(NetworkModel, HmmModel):
         return adapt_network(replace(self, profiles=None), data, self.objective(data), settings)
 
     def save(self, folder: Path) -> dict[str, Any]:
-        if self.profiles:
-            self.profiles.save(folder)
+        self.save_profiles(folder)
         sessions = self.network.shape.sessions
         return super().save(folder) | {"phones": list(self.phones), "sessions": sessions}
 
     @classmethod
     def load(cls, folder: Path, manifest: Mapping[str, Any]) -> Self:
         network = Network.load(folder, manifest)
-        return cls(network, network.shape.phones, SessionProfiles.load(folder))
+        return cls(network, network.shape.phones, profiles=SessionProfiles.load(folder))
 
 
 class TriphoneNetworkKind(NetworkKind):
@@ -101,5 +95,7 @@ class TriphoneNetworkKind(NetworkKind):
         sessions = data.train.archive.groups("utt2session")
         takes = ((session, data.train.read(key)) for key, session in sessions.items())
         profiles = SessionProfiles.fit(takes, data.rate)
-        model = TriphoneNetwork(new_network(data, self, self.dim, phones), phones, profiles)
+        model = TriphoneNetwork(
+            new_network(data, self, self.dim, phones), phones, profiles=profiles
+        )
         return self.fit(model, data, model.objective(data)).of(model, language)

@@ -62,6 +62,8 @@ def test_a_take_without_a_session_is_decoded_as_one_of_its_own(made, emgtk, tmp_
             for given in (None, session, "new")
         )
         assert unnamed == own != new
+    searcher = opened.decoder(language, search).searcher
+    assert searcher.for_signal(frames) is searcher.for_signal(frames.copy()) is not searcher
 
 
 def test_rest_around_a_sentence_leaves_its_features_alone(made):
