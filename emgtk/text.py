@@ -2,7 +2,12 @@
 
 import functools
 import math
+import re
 import unicodedata
+from collections.abc import Mapping
+from typing import TypeVar
+
+Take = TypeVar("Take")
 
 # Invisible, but part of the spelling in Arabic, Hebrew and Indic scripts.
 _JOINERS_AND_MARKS = "\u200c\u200d\u200e\u200f"
@@ -14,8 +19,23 @@ def single_spaced(text: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def sentence_key(text: str) -> str:
-    """Equal for transcripts that differ only in letter case and spacing."""
-    return single_spaced(text.casefold())
+    """Equal for transcripts that differ only in letter case, spacing and punctuation.
+
+    A mark before a digit stays, since 1.5 is not 15.
+    """
+    plain = unicodedata.normalize("NFKC", text).casefold()
+    bare = re.sub(r"[\W_](?!\d)", lambda mark: "" if is_punctuation(mark[0]) else mark[0], plain)
+    return single_spaced(bare) or single_spaced(plain)
+
+
+def one_spelling(texts: Mapping[Take, str]) -> dict[Take, str]:
+    """Each take's transcript, spelt alike in all takes of one sentence."""
+    spellings = {sentence_key(text): text for text in sorted(set(texts.values()), reverse=True)}
+    return {key: spellings[sentence_key(text)] for key, text in texts.items()}
+
+
+def is_punctuation(character: str) -> bool:
+    return unicodedata.category(character)[0] == "P"
 
 
 def is_word_character(character: str) -> bool:

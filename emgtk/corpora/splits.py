@@ -13,7 +13,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.corpora.copies import Copies
 from emgtk.errors import InputError, format_list
 from emgtk.language.task import are_sentences
-from emgtk.text import sentence_key, single_spaced
+from emgtk.text import one_spelling, single_spaced
 
 log = logging.getLogger(__name__)
 
@@ -197,7 +197,7 @@ def _texts(source: Archive) -> Table:
 
 
 def _sentences(source: Archive) -> Table:
-    return {key: sentence_key(text) for key, text in source.table("text").items()}
+    return one_spelling(source.table("text"))
 
 
 def _are_commands(training: Archive) -> bool:
@@ -234,7 +234,7 @@ def _dev_takes(training: Archive, share: float, commands: bool) -> set[str]:
             for key in takes[: min(max(round(share * len(takes)), 1), len(takes) - 1)]
         }
     else:
-        texts, sessions = distinct.table("text"), distinct.groups("utt2session")
+        texts, sessions = _sentences(distinct), distinct.groups("utt2session")
         held_out = choose_dev_sentences(((sessions[key], texts[key]) for key in texts), share)
         chosen = {key for key, text in texts.items() if text in held_out}
     if not chosen:

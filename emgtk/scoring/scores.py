@@ -1,7 +1,6 @@
 """Scoring a system's hypotheses: totals, groups, intervals and the paired test."""
 
 import logging
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from itertools import chain
@@ -16,6 +15,7 @@ from emgtk.scoring.sampling import Sampling, SamplingSettings, are_commands
 from emgtk.scoring.selection import qualifiers, refused_takes
 from emgtk.scoring.speed import bits_per_word, words_per_minute
 from emgtk.scoring.transcripts import Selection, Transcripts
+from emgtk.text import is_punctuation
 
 if TYPE_CHECKING:
     from emgtk.scoring.phones import PhoneTranscriber
@@ -100,7 +100,7 @@ class ScoreSettings(SamplingSettings):
 
     def _spelt(self, text: str) -> Sequence[str]:
         if self.ignore_punctuation:
-            text = "".join(sign for sign in text if unicodedata.category(sign)[0] != "P")
+            text = "".join(sign for sign in text if not is_punctuation(sign))
         words = text.split()
         if self.unit == "take":
             return [" ".join(words) or _NO_WORDS]

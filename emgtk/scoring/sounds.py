@@ -13,6 +13,7 @@ from emgtk.errors import InputError
 from emgtk.frontend.audio import Audio, read_audio
 from emgtk.frontend.features import Features
 from emgtk.frontend.steps.vocoder import Vocoder
+from emgtk.text import sentence_key
 
 log = logging.getLogger(__name__)
 
@@ -97,7 +98,7 @@ class Sounds:
         texts, speakers, sessions = (listed.table(n) if listed.has(n) else {} for n in tables)
 
         def sentence(key: str) -> tuple[str | None, ...]:
-            return speakers.get(key), *texts.get(key, "").lower().split()
+            return speakers.get(key), sentence_key(texts.get(key, ""))
 
         heard: dict[tuple[str | None, ...], list[str]] = {}
         for key in sorted(self.files):

@@ -6,6 +6,7 @@ import pytest
 from stages.takes import data_dir
 
 from emgtk.archive.tables import read_table
+from emgtk.text import sentence_key
 
 WORDS = sorted([f"w{number:02d}" for number in range(14)] * 5)
 SENTENCES = [" ".join(words) for words in permutations("abcde", 3)]
@@ -79,3 +80,20 @@ def test_a_split_that_shares_signal_is_refused_until_the_copy_is_left_out(emgtk,
 def test_the_first_takes_are_counted_after_the_selection(subset, tmp_path):
     data = data_dir(tmp_path / "data", WORDS[:6], noise(6), splits=["test", "train"] * 3)
     assert [take[0] for take in subset(data, "--first=2", "--where=split=train")] == [1, 3]
+
+
+@pytest.mark.parametrize("option", ["--dev-share=0.2", "--latest"])
+def test_a_sentence_is_in_one_split_however_it_is_typed(subset, tmp_path, option):
+    forms = (str, str.upper, lambda text: text.capitalize().replace(" ", ", ", 1) + "?")
+    texts = [form(text) for form in forms for text in SENTENCES]
+    data = data_dir(tmp_path / "data", texts, noise(180), sessions=sorted("abc" * 60))
+    kept = subset(data, option)
+    pairs = {(number % 60, split) for number, _, split in kept}
+    assert len(pairs) == 60 and "dev" in dict(pairs).values()
+
+
+@pytest.mark.parametrize(
+    "pair", [("1.5", "15"), ("-1", "1"), ("?", ""), ("?", "!"), ("काल", "कल"), ("a b", "ab")]
+)
+def test_other_differences_make_another_sentence(pair):
+    assert sentence_key(pair[0]) != sentence_key(pair[1])

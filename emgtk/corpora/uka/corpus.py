@@ -30,6 +30,7 @@ from emgtk.formats import adc
 from emgtk.language.lexicon import SILENCE, Lexicon, phones_of, read_lexicon, write_lexicon
 from emgtk.progress import track
 from emgtk.settings import Settings
+from emgtk.text import one_spelling, single_spaced
 from emgtk.textfile import read_text, write_text
 
 log = logging.getLogger(__name__)
@@ -61,7 +62,7 @@ def prepare_uka(corpus: Path, out: Path, settings: UkaSettings, force: bool = Fa
 
 def _write(folder: Path, takes: list[UkaTake], settings: UkaSettings) -> dict[str, Any]:
     root = takes[0].root
-    texts = {take: " ".join(read_text(take.file("transcript")).split()) for take in takes}
+    texts = {take: single_spaced(read_text(take.file("transcript"))) for take in takes}
     splits = _choose_splits(texts, settings.dev_share)
     texts = {take: texts[take] for take in splits}
 
@@ -98,8 +99,7 @@ def _write(folder: Path, takes: list[UkaTake], settings: UkaSettings) -> dict[st
 
 def _choose_splits(texts: Mapping[UkaTake, str], dev_share: float) -> dict[UkaTake, str]:
     """The split of each take that is kept. No sentence is in two splits."""
-    # Upper case is the corpus's own, so a transcript typed in lower case is the same sentence.
-    sentences = {take: text.upper() for take, text in texts.items()}
+    sentences = one_spelling(texts)
     tested = {text for take, text in sentences.items() if take.split == "test" and text}
     if leaks := [take for take in texts if take.split == "train" and sentences[take] in tested]:
         names = format_list(take.name for take in leaks)

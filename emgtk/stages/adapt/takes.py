@@ -22,6 +22,7 @@ from emgtk.language.task import are_sentences
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.training_set import texts_of
 from emgtk.progress import track
+from emgtk.text import one_spelling
 
 log = logging.getLogger(__name__)
 
@@ -85,8 +86,9 @@ class NewTakes:
         if not (count and self.texts) or self.are_known:
             return []
         original = Copies(self.archive).original
-        groups = grouped([key for key in self.texts if original[key] == key], self.texts)
         is_prose = bool(self.spoken) and are_sentences(self.spoken.values())
+        texts = one_spelling(self.texts) if is_prose else self.texts
+        groups = grouped([key for key in texts if original[key] == key], texts)
         folds = contiguous_folds(groups, count) if is_prose else stratified_folds(groups, count)
         folds = [tuple(key for key in self.texts if original[key] in fold) for fold in folds]
         return folds if len(folds) > 1 else []

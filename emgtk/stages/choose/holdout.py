@@ -12,6 +12,7 @@ from emgtk.corpora.splits import Keys, contiguous_folds, grouped, latest_groups,
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.faults import FAULT_TABLE, NO_FAULT
 from emgtk.language.task import Task, are_sentences
+from emgtk.text import one_spelling
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +68,8 @@ class Planner:
         self.repeats = self._copies.repeats(texts)
         said = [texts[key] for key in _without(self._usable, self.repeats)]
         self.sentences = are_sentences(said) if task == "auto" else task == "sentences"
+        if self.sentences:
+            self._texts = one_spelling(texts)
 
     def scheme(self, folds: int | None) -> Scheme:
         """How the final figure is got. The test split never enters a model or a choice."""

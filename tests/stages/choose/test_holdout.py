@@ -129,3 +129,9 @@ def test_whole_words_share_no_unit_and_fit_their_frames():
     lexicon = whole_word_lexicon([["a"], ["?"], ["long"]], [6, 18, 900], 2, 18)
     assert {word: len(each[0]) for word, each in lexicon.items()} == {"a": 1, "?": 3, "long": 6}
     assert len({unit for each in lexicon.values() for unit in each[0]}) == 10
+
+
+def test_a_sentence_that_is_typed_in_two_ways_is_held_out_whole(tmp_path):
+    plan = planner(tmp_path, SENTENCES + [text.capitalize() + "." for text in SENTENCES])
+    (one,) = plan.scheme(None).rounds
+    assert numbers(one.test) == [8, 9, 18, 19]
