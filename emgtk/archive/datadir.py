@@ -14,12 +14,18 @@ from emgtk.archive.fingerprints import FINGERPRINTS, fingerprint_of, format_fing
 from emgtk.archive.ignored import IGNORE_TABLE, NOT_IGNORED, name_to_ignore
 from emgtk.archive.tables import Segment, write_ctm, write_table
 from emgtk.errors import InputError, counted, format_list
-from emgtk.formats.faults import FAULTS, channel_faults
+from emgtk.formats.faults import FAULT_TABLE, FAULTS, NO_FAULT, channel_faults
 
 log = logging.getLogger(__name__)
 
 # The speaker, session or mode of a take whose source names none.
 UNKNOWN = "unknown"
+# What these tables say of a take whose source lacks them.
+TABLE_DEFAULTS = {
+    **dict.fromkeys(("utt2spk", "utt2session", "utt2mode"), UNKNOWN),
+    FAULT_TABLE: NO_FAULT,
+    IGNORE_TABLE: NOT_IGNORED,
+}
 
 
 @dataclass(frozen=True)

@@ -14,16 +14,15 @@ import numpy as np
 from emgtk.archive import provenance
 from emgtk.archive.ark import write_ark
 from emgtk.archive.audio_and_rest import AUDIO_AND_REST_FILES, copy_audio_and_rest
-from emgtk.archive.datadir import UNKNOWN
+from emgtk.archive.datadir import TABLE_DEFAULTS
 from emgtk.archive.fingerprints import FINGERPRINTS
-from emgtk.archive.ignored import IGNORE_TABLE, NOT_IGNORED
 from emgtk.archive.manifest import MANIFEST, digest_of, file_digest
 from emgtk.archive.output import build
 from emgtk.archive.tables import write_table
 from emgtk.archive.utterances import ARK_NAMES, Archive, copy_tables, has_several_lines, table_names
 from emgtk.channels import ChannelMatch, match_channels
 from emgtk.errors import InputError, format_list
-from emgtk.formats.faults import FAULT_TABLE, LEVELS, NO_FAULT, measure_health, require_one_unit
+from emgtk.formats.faults import LEVELS, measure_health, require_one_unit
 from emgtk.progress import track
 from emgtk.textfile import read_lines, write_text
 
@@ -42,9 +41,6 @@ _DEFINING_PROPERTIES = (
 _DEFINING_FILES = ("frontend.safetensors", "classes.txt", "phones.txt")
 # Without utt2split everything is training data, so dropping it would leak the test set.
 _VITAL_TABLES = ("text", "utt2split")
-# What these tables say of the takes of an input that lacks them.
-_DEFAULTS = {FAULT_TABLE: NO_FAULT, "utt2spk": UNKNOWN, "utt2session": UNKNOWN, "utt2mode": UNKNOWN}
-_DEFAULTS[IGNORE_TABLE] = NOT_IGNORED
 _TAKES_FOR_LEVELS = 20
 _SAME_SETUP = "Combine only archives of one set-up, made with the same settings."
 
@@ -178,13 +174,13 @@ def _copy_tables(sources: Sequence[Archive], folder: Path) -> None:
     for name in sorted({name for source in sources for name in table_names(source.path)}):
         lacking = [source.path for source in sources if not source.has(name)]
         cause = f"it has no {name}, but another input has one"
-        if not lacking or name in _DEFAULTS:
+        if not lacking or name in TABLE_DEFAULTS:
             merged: dict[str, str] = {}
             for source in sources:
                 if source.has(name):
                     merged |= source.table(name)
                 else:
-                    merged |= dict.fromkeys(source.utterances, _DEFAULTS[name])
+                    merged |= dict.fromkeys(source.utterances, TABLE_DEFAULTS[name])
             write_table(folder / name, merged)
         elif name in _VITAL_TABLES:
             raise InputError(lacking[0], cause, f"Add {name}, with a line for each utterance.")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from emgtk.archive.ignored import ignored_takes
 from emgtk.archive.utterances import Archive
 
 RATE = 1000
@@ -330,3 +331,17 @@ def test_a_table_gives_ids(emgtk, tmp_path):
         write(table, *rows[:3], f"{key},r2.wav,no,,")
         err = emgtk("prep", "table", table, tmp_path / "out", status=1).err
         assert "takes.csv:4" in err and cause in err
+
+
+@pytest.mark.parametrize("make", [recordings, features])
+def test_only_the_takes_that_are_marked_so_are_ignored(emgtk, tmp_path, make):
+    train, dev, test = (tmp_path / name for name in ("train", "dev", "test"))
+    for folder, keys in ((train, ["a-1", "a-2"]), (dev, ["b-1", "b-2"]), (test, ["c-1"])):
+        make(folder, keys)
+    write(train / "text", "a-1 yes", "a-2")
+    write(train / "utt2ignore", "a-1 -", "a-2 wait")
+    write(dev / "text", "b-1 yes", "b-2 [ignore] cough")
+    emgtk("prep", "kaldi", "--dev", dev, "--test", test, train, tmp_path / "out")
+    takes = Archive(tmp_path / "out")
+    assert ignored_takes(takes) == {"a-2": "[ignore]wait", "b-2": "[ignore]cough"}
+    assert list(takes.table("text").values()) == ["yes", "", "yes", "", "yes"]

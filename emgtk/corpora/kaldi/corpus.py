@@ -8,8 +8,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
-from emgtk.archive.datadir import UNKNOWN
+from emgtk.archive.datadir import TABLE_DEFAULTS, UNKNOWN
 from emgtk.archive.fingerprints import FINGERPRINTS
+from emgtk.archive.ignored import IGNORE_TABLE, NOT_IGNORED, name_to_ignore
 from emgtk.archive.manifest import optional_manifest
 from emgtk.archive.output import Inputs, build
 from emgtk.archive.tables import write_table
@@ -126,12 +127,15 @@ def _require_distinct(utterances: Sequence[KaldiUtterance], where: Path) -> None
 
 
 def _write_tables(archive: Path, utterances: Sequence[KaldiUtterance]) -> None:
-    """Where only some of the dirs have a table, the others' utterances are `unknown` in it."""
-    names = {name for utterance in utterances for name in utterance.tables} - {FINGERPRINTS}
+    """Where only some of the dirs have a table, the others' utterances get its default."""
+    rows = {utterance.name: dict(utterance.tables) for utterance in utterances}
+    for row in rows.values():
+        if (ignored := name_to_ignore(row["text"])) != NOT_IGNORED:
+            row.update({"text": "", IGNORE_TABLE: ignored})
+    names = {name for row in rows.values() for name in row} - {FINGERPRINTS}
     for name in names.union(_OPTIONAL_TABLES):
-        missing = "none" if name == "utt2fault" else UNKNOWN
-        table = {utterance.name: utterance.tables.get(name, missing) for utterance in utterances}
-        write_table(archive / name, table)
+        missing = TABLE_DEFAULTS.get(name, UNKNOWN)
+        write_table(archive / name, {key: row.get(name, missing) for key, row in rows.items()})
     spans = {take.name: (take.span.recording, take.span.start) for take in utterances if take.span}
     if "utt2order" not in names and len(spans) == len(utterances):
         ordered = sorted(spans, key=spans.__getitem__)

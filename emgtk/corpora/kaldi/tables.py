@@ -8,16 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from emgtk.archive.fingerprints import FINGERPRINTS
 from emgtk.archive.utterances import SPLITS, table_names
 from emgtk.corpora.faults import Faults
 from emgtk.corpora.table.header import SPLIT_NAMES
 from emgtk.errors import InputError, suggest
 from emgtk.formats import limits
+from emgtk.formats.faults import LEVELS
 from emgtk.text import number_in
 from emgtk.textfile import read_lines
 
 # These describe the stored values, so they would go stale in a later stage.
-_NOT_KEPT = ("utt2dur", "utt2num_frames", "utt2num_samples", "utt2levels", "utt2fingerprint")
+_NOT_KEPT = ("utt2dur", "utt2num_frames", "utt2num_samples", LEVELS, FINGERPRINTS)
 # ESPnet's dump/raw/org/train lies this far below the recipe, from which its paths start.
 _RECIPE_DEPTH = 4
 _ENTRY = re.compile(r"(?P<file>.*?)(?::(?P<offset>\d{1,18}))?(?:\[(?P<ranges>[-\d:, ]*)\])?", re.A)
@@ -121,8 +123,8 @@ def read_kaldi_dir(folder: Path, index: str, split: str | None) -> list[KaldiUtt
         kept = {name: table[key].value for name, table in tables.items() if name not in _NOT_KEPT}
         if split or "utt2split" in kept:
             kept["utt2split"] = split or SPLIT_NAMES[kept["utt2split"].casefold()]
-        if "utt2fingerprint" in tables and index == "feats.scp":
-            kept["utt2fingerprint"] = tables["utt2fingerprint"][key].value
+        if FINGERPRINTS in tables and index == "feats.scp":
+            kept[FINGERPRINTS] = tables[FINGERPRINTS][key].value
         entry, span = entries[source], spans.get(key)
         utterances.append(KaldiUtterance(key, entry, span, duration, frames, kept))
     return utterances
