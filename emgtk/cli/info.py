@@ -46,8 +46,9 @@ def info(
         _show_archive(file, as_json)
         return
 
+    from emgtk.formats.options import ReadOptions
     from emgtk.formats.quality import assess_quality
-    from emgtk.formats.read import ReadOptions, read_recording
+    from emgtk.formats.read import read_recording
 
     recording = read_recording(file, ReadOptions.parse(rate, read))
     facts = _facts(recording, assess_quality(recording.signal, recording.rate, recording.rails))

@@ -49,7 +49,7 @@ def plot(
       emgtk plot --metric accuracy work/tags/* amounts.pdf
     """
     from emgtk.archive.manifest import MANIFEST, optional_manifest
-    from emgtk.formats.read import ReadOptions
+    from emgtk.formats.options import ReadOptions
     from emgtk.report.figures import picture_kind
 
     picture_kind(out)

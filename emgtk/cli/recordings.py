@@ -7,7 +7,8 @@ from pathlib import Path
 import typer
 
 from emgtk.errors import InputError
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.options import ReadOptions
+from emgtk.formats.read import read_recording
 from emgtk.formats.recording import Recording
 from emgtk.progress import track
 

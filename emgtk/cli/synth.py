@@ -231,7 +231,7 @@ def _from_files(
 ) -> None:
     from emgtk.archive.output import replace_bytes
     from emgtk.cli.recordings import print_per_recording
-    from emgtk.formats.read import ReadOptions
+    from emgtk.formats.options import ReadOptions
     from emgtk.formats.sound import wav_bytes
 
     options = ReadOptions.for_model(chain.signal, rate, read)

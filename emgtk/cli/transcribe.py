@@ -62,7 +62,7 @@ def transcribe(
     from emgtk.archive.fingerprints import fingerprint_of
     from emgtk.archive.provenance import Provenance
     from emgtk.cli.recordings import print_per_recording
-    from emgtk.formats.read import ReadOptions
+    from emgtk.formats.options import ReadOptions
     from emgtk.formats.recording import Recording
     from emgtk.models.modeldir import ModelDir
     from emgtk.models.transcriber import Transcriber

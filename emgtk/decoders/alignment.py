@@ -13,7 +13,7 @@ from emgtk.hmm.labels import Alignment, Span
 from emgtk.language.lexicon import Lexicon
 from emgtk.language.phones import class_names
 from emgtk.language.units import BLANK
-from emgtk.search.ctc import force_align_ctc
+from emgtk.search.ctc_paths import force_align_ctc
 from emgtk.search.graph import number_phones, transcript_graph
 from emgtk.search.searcher import FrameScorer, force_align
 

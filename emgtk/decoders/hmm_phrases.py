@@ -9,7 +9,8 @@ from emgtk.decoders.base import Hypothesis, StreamingDecoder
 from emgtk.decoders.hmm import StreamingFrameScorer, scoring_in_windows
 from emgtk.decoders.phrases import Candidate, PhraseDecoder
 from emgtk.language.automaton import any_word
-from emgtk.language.graphemes import is_whole_word_lexicon
+from emgtk.language.graphemes import are_word_units
+from emgtk.language.lexicon import phones_of
 from emgtk.language.phones import PARTS
 from emgtk.language.phrase_spelling import SpeltPhrases
 from emgtk.search.beam import PhraseCalibration, SearchSettings
@@ -48,7 +49,7 @@ class HmmPhraseDecoder(PhraseDecoder):
         settings: SearchSettings,
         compiled: dict[Any, Any],
     ) -> None:
-        usual = _WHOLE_WORDS if is_whole_word_lexicon(phrases.lexicon) else _WITHOUT_CONTEXT
+        usual = _WHOLE_WORDS if are_word_units(phones_of(phrases.lexicon)) else _WITHOUT_CONTEXT
         super().__init__(phrases, settings, _IN_CONTEXT if model.in_context else usual)
         self.model, self.rate, self.words = model, rate, sorted(phrases.lexicon)
         if (states := ("phrases", tuple(model.phones), model.in_context)) in compiled:

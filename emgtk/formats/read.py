@@ -22,8 +22,6 @@ from emgtk.formats.text import read_text_table
 from emgtk.formats.through_mne import read_with_mne
 from emgtk.formats.variables import from_variables
 
-__all__ = ["ReadOptions", "read_recording"]
-
 _NO_OPTIONS = ReadOptions()
 # The ending that a file's first bytes call for.
 _MARKS = {

@@ -74,12 +74,6 @@ def whole_word_lexicon(
     return lexicon
 
 
-def is_whole_word_lexicon(lexicon: Lexicon) -> bool:
-    """Whether each word has units of its own, so that no other word can be spelt in them."""
-    units = {unit for variants in lexicon.values() for variant in variants for unit in variant}
-    return all(re.fullmatch(r"w\d+\.\d+", unit) for unit in units)
-
-
 def are_word_units(units: Iterable[str]) -> bool:
     """Whether these come from `whole_word_lexicon`, so that no other word can be spelt in them."""
     names = [unit for unit in units if unit != SILENCE]

@@ -53,6 +53,11 @@ def read_aloud(text: str, english: bool) -> list[list[list[str]]]:
     return [phrases for phrases in sentences if phrases]
 
 
+def spoken_words(text: str, english: bool = True) -> list[str]:
+    """As `read_aloud`, in one list."""
+    return [word for sentence in read_aloud(text, english) for part in sentence for word in part]
+
+
 def _in_words(text: str) -> str:
     text = plain_capitals(re.sub(r"(?<=\d)(?=[¼½¾])", " AND ", text))
     text = re.sub(rf"\b({'|'.join(_TITLES)})\.", lambda title: _TITLES[title[1]], text)

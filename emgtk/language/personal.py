@@ -9,7 +9,7 @@ from emgtk.language.interpolate import interpolate, weight_for
 from emgtk.language.kneser_ney import estimate
 from emgtk.language.lexicon import Lexicon, is_non_speech
 from emgtk.language.ngram import MARKERS, NEVER, NgramModel, rarest_score
-from emgtk.language.normalisation import read_aloud
+from emgtk.language.normalisation import spoken_words
 from emgtk.language.stage import general_english
 from emgtk.language.vocabulary import with_vocabulary
 
@@ -32,7 +32,7 @@ def as_spoken(text: str, in_capitals: bool, kept: Collection[str] = ()) -> str:
     """
     words = text.split()
     if not all(word in kept or is_non_speech(word) for word in words):
-        words = [word for sentence in read_aloud(text, True) for part in sentence for word in part]
+        words = spoken_words(text)
     cased = str.upper if in_capitals else str.lower
     return " ".join(word if is_non_speech(word) else cased(word) for word in words)
 

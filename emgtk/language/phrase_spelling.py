@@ -12,8 +12,8 @@ from rich.cells import cell_len
 
 from emgtk.errors import InputError, format_list
 from emgtk.language.automaton import Automaton, sentence_tree
-from emgtk.language.graphemes import is_whole_word_lexicon, letter_lexicon, letters_of
-from emgtk.language.lexicon import Lexicon
+from emgtk.language.graphemes import are_word_units, letter_lexicon, letters_of
+from emgtk.language.lexicon import Lexicon, phones_of
 from emgtk.language.phrases import PhraseList, typed_and_spoken
 from emgtk.language.pronounce import find_pronunciations
 from emgtk.language.readings import Reader, Reading, as_tokens
@@ -66,7 +66,7 @@ def spell_in_phones(listed: PhraseList, phones: Collection[str]) -> SpeltPhrases
     def spell(words: Collection[str]) -> Lexicon:
         spelt = _from_known(words, known)
         missing = sorted(word for word in words if word not in spelt and not re.search(r"\d", word))
-        if not missing or is_whole_word_lexicon(known):
+        if not (missing and known) or are_word_units(phones_of(known)):
             return spelt
         if all(variants == [letters_of(word)] for word, variants in known.items()):
             return spelt | letter_lexicon(missing)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon_builder import are_english
-from emgtk.language.normalisation import SYMBOLS, read_aloud
+from emgtk.language.normalisation import SYMBOLS, spoken_words
 from emgtk.language.numerals import MONTHS
 from emgtk.language.prose import case_matcher
 from emgtk.text import bare_words
@@ -89,8 +89,5 @@ def _in_english(text: str) -> list[str]:
         by_digit,
         re.sub(r"(?<=\d):00\b", "", text),
     ]
-    texts = [
-        " ".join(word for sentence in read_aloud(way, True) for part in sentence for word in part)
-        for way in rewritten
-    ]
+    texts = [" ".join(spoken_words(way)) for way in rewritten]
     return texts + [re.sub(r"(?<!^)\bZERO\b|\bZERO(?= )", "OH", said) for said in texts]

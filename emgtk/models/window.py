@@ -11,7 +11,8 @@ from scipy.special import log_softmax
 
 from emgtk.archive.arrays import load_arrays, save_arrays
 from emgtk.frontend.activity import learn_template, locate_template
-from emgtk.frontend.lda import ClassStatistics, LdaSettings, fit_lda
+from emgtk.frontend.lda import LdaSettings, fit_lda
+from emgtk.frontend.moments import ClassStatistics
 from emgtk.models.base import ARRAYS, ModelKind, Trained
 from emgtk.models.outputs import UtteranceClassifier
 from emgtk.models.training_set import TrainingSet

@@ -16,7 +16,7 @@ from emgtk.report.page import format_page, format_totals
 from emgtk.report.recipe import RECIPE_COPY, Gathered, Recipe, read_gathered, read_recipe
 from emgtk.report.results import format_tables, read_rows, score_archives
 from emgtk.report.tabulation import Style
-from emgtk.runs.products import Run, earlier_command, run_around
+from emgtk.runs.products import Run, run_around
 from emgtk.settings import format_yaml
 
 log = logging.getLogger(__name__)
@@ -43,8 +43,8 @@ def gather_results(
         run.require_no_leftover_inputs()
     rows, _ = read_rows(archives, recipe, work)
     sources = list(archives.values())
-    command = _command(run, sources) if run else earlier_command(work)
-    recipe = recipe if command is None else recipe.model_copy(update={"command": command})
+    if run:
+        recipe = recipe.model_copy(update={"command": _command(run, sources)})
     versions = {read_manifest(folder)["made_by"]["version"] for folder in sources}
     kept = {name: archives[name] for name in recipe.kept if name in archives}
     tables = format_tables(rows)

@@ -10,7 +10,8 @@ from emgtk.archive.provenance import notes_on
 from emgtk.archive.tables import Segment
 from emgtk.archive.utterances import KINDS, Archive
 from emgtk.errors import InputError, counted
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.options import ReadOptions
+from emgtk.formats.read import read_recording
 from emgtk.models.modeldir import ModelDir
 from emgtk.report.panels import heard_in, keeps_time, labels_of, posteriors_of, values_of
 from emgtk.report.take import Panel, Signal, Tier, draw_take

@@ -1,7 +1,6 @@
 """What in a work dir belongs to its recipe's latest run, and what earlier runs left behind."""
 
 import os
-import shlex
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from emgtk.errors import InputError
 from emgtk.journal import journal_folder
 from emgtk.runs.inputs import Input
-from emgtk.runs.plan import PLAN, Plan, format_command, public_path, scripts_digest
+from emgtk.runs.plan import PLAN, Plan, format_command, scripts_digest
 from emgtk.runs.record import WORK, Record, lies_in, read_journal, read_ledger
 from emgtk.runs.staleness import origin_of, require_current
 
@@ -119,19 +118,3 @@ def _read_run(plan: Plan) -> Run:
         if is_running and not done.is_file():
             break
     return Run(plan, format_command(plan, options), made, declared, inputs, is_running, records)
-
-
-def earlier_command(folder: Path) -> str | None:
-    """The last call of a recipe whose copy of the shell library keeps no records."""
-    calls = folder / "log" / "calls"
-    if not calls.is_file() or not (text := calls.read_text("utf-8", errors="replace").strip()):
-        return None
-    try:
-        program, *words = shlex.split(text.splitlines()[-1])
-    except ValueError:
-        return None
-    shown = [public_path(program) if program.startswith("/") else program]
-    for word in words:
-        for part in word.split("=", 1) if word.startswith("--") else [word]:
-            shown.append(public_path(part) if part.startswith(("/", "~")) else part)
-    return shlex.join(shown)

@@ -26,23 +26,11 @@ from emgtk.search.ctc_beam import (
     search_prefixes,
 )
 from emgtk.search.ctc_lattice import ctc_lattice
-from emgtk.search.ctc_paths import CtcPath, Emission, force_align_ctc, frames_needed, greedy
+from emgtk.search.ctc_paths import force_align_ctc
 from emgtk.search.ctc_tree import OUTSIDE, Tree, build_tree
 from emgtk.search.graph import NO_WORD
 from emgtk.search.lookahead import build_lookahead
 from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
-
-__all__ = [
-    "Checkpoint",
-    "CtcPath",
-    "CtcResult",
-    "CtcSearcher",
-    "Emission",
-    "TimedWord",
-    "force_align_ctc",
-    "frames_needed",
-    "greedy",
-]
 
 # What each letter of a word outside the vocabulary costs, beyond the model's score for <unk>.
 LETTER_PENALTY = 2.0

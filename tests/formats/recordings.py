@@ -4,7 +4,8 @@ import struct
 
 import numpy as np
 
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.options import ReadOptions
+from emgtk.formats.read import read_recording
 
 EPOCH = 1_700_000_000.0
 

@@ -3,7 +3,8 @@ import pytest
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from emgtk.frontend.lda import ClassStatistics, LdaSettings, fit_lda
+from emgtk.frontend.lda import LdaSettings, fit_lda
+from emgtk.frontend.moments import ClassStatistics
 from emgtk.frontend.step import StepError
 
 

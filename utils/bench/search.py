@@ -120,7 +120,7 @@ def _flashlight(inputs: Inputs) -> Decoder:
 
 def _prepare(peer: Callable[[Inputs], Decoder], inputs: Inputs, lexicon: bool = False) -> Contest:
     from emgtk.scoring.errors import count_errors
-    from emgtk.search.ctc import greedy
+    from emgtk.search.ctc_paths import greedy
 
     theirs, ours, (texts, takes) = peer(inputs), _ours(inputs, lexicon), _takes(inputs)
 

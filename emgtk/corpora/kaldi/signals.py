@@ -18,8 +18,9 @@ from emgtk.corpora.table.checks import Setup, SignalSummary, take_signal
 from emgtk.errors import InputError
 from emgtk.formats import cutting, limits
 from emgtk.formats.cutting import Cut
+from emgtk.formats.options import ReadOptions
 from emgtk.formats.per_channel import CUT_SHORT
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.read import read_recording
 from emgtk.formats.recording import Recording
 from emgtk.formats.storage import release_pages
 from emgtk.progress import track

@@ -29,7 +29,8 @@ from emgtk.formats import bids, cutting, limits
 from emgtk.formats.faults import FAULT_TABLE, NO_FAULT, SignalFault
 from emgtk.formats.files import companion_files
 from emgtk.formats.missing import bridge
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.options import ReadOptions
+from emgtk.formats.read import read_recording
 from emgtk.formats.recording import Recording
 from emgtk.formats.storage import release_pages
 from emgtk.progress import track

@@ -19,7 +19,8 @@ from emgtk.corpora.table.spelling import label_key
 from emgtk.corpora.table.takes import REST_LABEL, TableSettings
 from emgtk.errors import InputError, counted, format_list
 from emgtk.formats.files import companion_files
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.options import ReadOptions
+from emgtk.formats.read import read_recording
 from emgtk.textfile import read_text
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from emgtk.errors import InputError
-from emgtk.formats.read import ReadOptions, read_recording
+from emgtk.formats.options import ReadOptions
+from emgtk.formats.read import read_recording
 from emgtk.formats.storage import release_pages
 from emgtk.live.sources.device import POLL_SECONDS, Chunk, Device, Ended, Layout
 

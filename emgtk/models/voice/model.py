@@ -20,11 +20,12 @@ from emgtk.frontend.audio import AUDIO_SIGNAL, PEAK
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.steps.vocoder import RATE, SHIFT, Vocoder
 from emgtk.language.lexicon import Lexicon
+from emgtk.language.normalisation import spoken_words
 from emgtk.language.phones import PARTS
 from emgtk.models.base import ARRAYS, Ability, Model, ModelKind, Output, Trained
 from emgtk.models.training_set import TrainingSet
 from emgtk.models.voice.alignment import align_takes
-from emgtk.models.voice.pronouncer import Pronouncer, Spelling, words_of
+from emgtk.models.voice.pronouncer import Pronouncer, Spelling
 from emgtk.models.voice.recordings import analyse_takes, voiced_takes
 from emgtk.nn.trainer import repeatable
 from emgtk.nn.voice import Example, Script, VoiceNetwork, train_voice
@@ -205,7 +206,9 @@ def _weights(frames: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 def _transcripts(takes: Archive, pronouncer: Pronouncer) -> tuple[dict[str, list[str]], Lexicon]:
     """The words of each take that can be pronounced, and their pronunciations."""
-    spoken = {key: words_of(text, pronouncer.english) for key, text in takes.table("text").items()}
+    spoken = {
+        key: spoken_words(text, pronouncer.english) for key, text in takes.table("text").items()
+    }
     lexicon = pronouncer.variants(word for words in spoken.values() for word in words)
     usable = {key: words for key, words in spoken.items() if words and all(map(lexicon.get, words))}
     unknown = format_list(sorted(word for word in lexicon if not lexicon[word])) or "any word"

@@ -11,18 +11,13 @@ from emgtk.language.english import english_lexicon
 from emgtk.language.graphemes import letter_lexicon
 from emgtk.language.lexicon import SILENCE, Lexicon, Pronunciation, phones_of, read_lexicon
 from emgtk.language.lexicon_builder import are_english
-from emgtk.language.normalisation import plain_capitals, read_aloud
+from emgtk.language.normalisation import plain_capitals, spoken_words
 from emgtk.language.pronounce import apply_g2p, train_g2p
 from emgtk.language.transduce import Transducer
 
 log = logging.getLogger(__name__)
 
 Spelling = Literal["english", "lexicon", "letters"]
-
-
-def words_of(text: str, english: bool) -> list[str]:
-    sentences = read_aloud(text, english)
-    return [word for phrases in sentences for phrase in phrases for word in phrase]
 
 
 class Pronouncer:
@@ -38,7 +33,7 @@ class Pronouncer:
         """For English transcripts, or else in the phones of their lexicon, or else in letters."""
         texts, cmudict = takes.table("text").values(), english_lexicon()
         given = read_lexicon(takes.path) if takes.has("lexicon.txt") else {}
-        words = {word for text in texts for word in words_of(text, False)}
+        words = {word for text in texts for word in spoken_words(text, False)}
         if are_english({plain_capitals(word) for word in words if word.isalpha()}, cmudict):
             pronouncer = cls("english", [SILENCE, *phones_of(cmudict)], {})
             pronouncer._cmudict = cmudict

@@ -96,7 +96,7 @@ def make_report(work: Path, state: str) -> tuple[bytes, list[Path]]:
     page = render(
         "page",
         title=_title(work, recipe),
-        call=recipe_call(inventory, sections["origins"]),
+        call=recipe_call(inventory),
         commands=commands,
         verdict=verdict_of(inventory, top),
         failed_check=without_paths(recipe.failed_check[:1000]),

@@ -12,7 +12,6 @@ from emgtk.archive.manifest import without_folders
 from emgtk.journal import origin_digest
 from emgtk.report.html.inventory import Entry, Inventory
 from emgtk.report.html.section import Section, encoded, render
-from emgtk.runs.products import earlier_command
 from emgtk.runs.record import WORK
 from emgtk.settings import format_yaml
 
@@ -21,11 +20,8 @@ _MOST_ARCHIVES, _CALL_LETTERS = 600, 1000
 _STORED = re.compile(r"([\w.-]+=)?\$(work|recipe|egs)/(.*)", re.DOTALL)
 
 
-def recipe_call(inventory: Inventory, faults: Section) -> str:
-    with faults.attempt("how the recipe was called"):
-        command = inventory.run.command if inventory.run else earlier_command(inventory.work)
-        return (command or "")[:_CALL_LETTERS]
-    return ""
+def recipe_call(inventory: Inventory) -> str:
+    return inventory.run.command[:_CALL_LETTERS] if inventory.run else ""
 
 
 def show_origins(section: Section, inventory: Inventory, important: Collection[Entry]) -> Markup:

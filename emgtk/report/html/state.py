@@ -7,7 +7,7 @@ from emgtk.archive.manifest import MANIFEST, digest_of, file_digest
 from emgtk.journal import status_digest
 from emgtk.report.recipe import RECIPE_COPY
 from emgtk.runs.plan import walk_work
-from emgtk.runs.products import earlier_command, run_around
+from emgtk.runs.products import run_around
 from emgtk.runs.record import PICTURES
 
 
@@ -18,8 +18,6 @@ def state_of(work: Path) -> str:
     parts: list[object] = [status_digest(code)]
     if run := run_around(work):
         parts += [run.command, sorted(run.made), sorted(run.declared), run.is_verified]
-    else:
-        parts.append(earlier_command(work))
     for here, inner, names in walk_work(work):
         for folder in [here, *(here / name for name in inner if (here / name).is_symlink())]:
             if (folder / MANIFEST).is_file():

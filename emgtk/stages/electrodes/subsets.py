@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from emgtk.frontend.lda import ClassStatistics, LdaSettings, fit_lda, shrink_covariance
+from emgtk.frontend.lda import LdaSettings, fit_lda, shrink_covariance
+from emgtk.frontend.moments import ClassStatistics
 from emgtk.frontend.step import StepError
 from emgtk.stages.choose.holdout import Round
 from emgtk.stages.electrodes.pieces import Pieces

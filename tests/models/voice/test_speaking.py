@@ -12,6 +12,7 @@ from emgtk.archive.manifest import read_manifest
 from emgtk.archive.tables import Segment, read_table
 from emgtk.archive.utterances import Archive
 from emgtk.language.english import english_lexicon
+from emgtk.language.normalisation import spoken_words
 from emgtk.models.voice import pronouncer
 from emgtk.models.voice.engine import SpeechEngine
 from emgtk.stages.synth import synth_recognised
@@ -76,7 +77,7 @@ def test_english_has_digits_initials_and_unknown_words(monkeypatch):
     english = pronouncer.Pronouncer("english", ["SIL", "T", "V", "IY"], {})
     english.adopt({"TV": [("T", "V")], "Teave": [("T", "IY", "V")], "ONE": [("T",)]}, False)
     assert english.lexicon == {"TEAVE": [("T", "IY", "V")]}
-    found = english.variants(pronouncer.words_of("21 blims, xkcd 東京", True))
+    found = english.variants(spoken_words("21 blims, xkcd 東京"))
     assert {word: " ".join(variants[0]) for word, variants in found.items() if variants} == {
         "TWENTY": "T W EH N T IY",
         "ONE": "W AH N",
