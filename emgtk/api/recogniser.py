@@ -56,7 +56,7 @@ class Transcript:
     @property
     def posteriors(self) -> np.ndarray:
         """Rows × `units`, before any lexicon or language model. Each row adds up to 1."""
-        return self._posteriors.chances
+        return self._posteriors.probabilities
 
     @property
     def units(self) -> list[str]:

@@ -50,10 +50,10 @@ def compare(
       emgtk compare work/tags/* --by session --format markdown
     """
     from emgtk.report.comparison import compare_variants, draw_comparison, format_comparison
-    from emgtk.report.experiments import Choice
+    from emgtk.report.experiments import RowFilter
 
     variants, settings = read_experiment(works, show_settings)
-    choice = Choice(names_in(systems), [condition] if condition else [], [metric])
+    choice = RowFilter(names_in(systems), [condition] if condition else [], [metric])
     comparison = compare_variants(variants, choice, by.value)
     if box_plot:
         draw_comparison(comparison, box_plot)

@@ -65,11 +65,11 @@ def plot(
         plot_models(inputs, out)
         return
     if are_works:
-        from emgtk.report.amounts import plot_amounts
-        from emgtk.report.experiments import Choice, read_variants
+        from emgtk.report.experiments import RowFilter, read_variants
+        from emgtk.report.training_size import plot_training_size
 
-        choice = Choice(names_in(systems), names_in(condition), [metric] if metric else [])
-        plot_amounts(read_variants(inputs), choice, out)
+        choice = RowFilter(names_in(systems), names_in(condition), [metric] if metric else [])
+        plot_training_size(read_variants(inputs), choice, out)
         return
     from emgtk.report.plot import plot_archives, plot_file
 

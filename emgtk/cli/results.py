@@ -12,7 +12,7 @@ import typer
 from emgtk.cli.options import Json
 
 if TYPE_CHECKING:
-    from emgtk.report.experiments import Repeats
+    from emgtk.report.experiments import VariantRuns
 
 log = logging.getLogger(__name__)
 
@@ -101,11 +101,11 @@ def results(
         return
     if recipe_dir:
         raise typer.BadParameter("--recipe, --check and --save take all results of one WORK.")
-    from emgtk.report.experiments import Choice
+    from emgtk.report.experiments import RowFilter
     from emgtk.report.side_by_side import format_figures, summarise
 
     variants, settings = read_experiment(works, show_settings)
-    choice = Choice(names_in(systems), names_in(condition), names_in(metric))
+    choice = RowFilter(names_in(systems), names_in(condition), names_in(metric))
     figures = summarise(variants, choice, against)
     if as_json:
         runs = {variant.name: [str(run.path) for run in variant.runs] for variant in variants}
@@ -118,7 +118,7 @@ def results(
 
 def read_experiment(
     works: list[Path], with_settings: bool
-) -> tuple[list["Repeats"], dict[str, dict[str, str]]]:
+) -> tuple[list["VariantRuns"], dict[str, dict[str, str]]]:
     """The variants, and on request the settings in which they differ."""
     from emgtk.report.differences import differing_settings, warn_of_unlike_repeats
     from emgtk.report.experiments import read_variants

@@ -113,7 +113,7 @@ def stream(
         raise UsageError("--type", cause, "Use another endpoint.")
 
     from emgtk.live import printing, session
-    from emgtk.live.listener import Listener, Worker
+    from emgtk.live.listener import Listener, LiveModel
     from emgtk.live.settings import with_search
     from emgtk.live.sound import WavFile
     from emgtk.live.stopping import stop_request
@@ -144,18 +144,18 @@ def stream(
     plays_out = False  # whether audio that is still waiting gets its turn
 
     with ExitStack() as stack:
-        worker: Worker
+        live_model: LiveModel
         typist = stack.enter_context(Typist()) if types else None
         if makes_audio:
-            from emgtk.live.voicer import Voicer
+            from emgtk.live.synthesiser import LiveSynthesiser
 
-            worker = sound = Voicer(model, settings, file, opened.real_time)
+            live_model = sound = LiveSynthesiser(model, settings, file, opened.real_time)
             stack.callback(lambda: sound.close(plays_out))
             detection = "none" if detection == "auto" and sound.causal else detection
         else:
             changed = settings.model_dump(exclude_unset=True)
             changed |= {} if reject is None else {"reject": reject}
-            worker = listener = Listener(model, mode=mode, **language, **changed)
+            live_model = listener = Listener(model, mode=mode, **language, **changed)
             if typist:
                 typist.phrases.update(listener.phrases)
         if speak:
@@ -171,7 +171,7 @@ def stream(
         def should_stop() -> bool:
             return stop.is_set() or printing.reader_is_gone()
 
-        results = session.run(worker, manifest, opened, detection, stdin, should_stop)
+        results = session.run(live_model, manifest, opened, detection, stdin, should_stop)
         try:
             for result in stack.enter_context(closing(results)):
                 if as_json:

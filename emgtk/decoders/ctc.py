@@ -134,10 +134,10 @@ class CtcDecoder(Decoder):
             parts = score_parts(nbest, result.signals, *weights)
         duration, rate = frames / self.rate, self.rate / self.model.stride
         line = (self.settings.confidence_slope, self.settings.confidence_offset)
-        chances = calibrated([confidence for *_, confidence in spans], *line)
+        word_confidences = calibrated([confidence for *_, confidence in spans], *line)
         words = [
             Segment(word, start / rate, min(end / rate, duration), confidence)
-            for (word, start, end, _), confidence in zip(spans, chances, strict=True)
+            for (word, start, end, _), confidence in zip(spans, word_confidences, strict=True)
         ]
         return Hypothesis(words, nbest, parts)
 

@@ -106,10 +106,12 @@ class HmmDecoder(Decoder):
         weights = (settings.lm_weight, settings.word_penalty)
         paths = best_paths(lattice, *weights, settings.nbest)
         raw = confidences(lattice, paths[0], *weights)
-        chances = calibrated(raw, settings.confidence_slope, settings.confidence_offset)
+        word_confidences = calibrated(raw, settings.confidence_slope, settings.confidence_offset)
         words = [
             Segment(self.words[word], start / rate, end / rate, confidence)
-            for (word, start, end), confidence in zip(paths[0].word_spans(), chances, strict=True)
+            for (word, start, end), confidence in zip(
+                paths[0].word_spans(), word_confidences, strict=True
+            )
         ]
         nbest = [(path.score, " ".join(self._words_of(path))) for path in paths]
         signals = [path.signal for path in paths]

@@ -53,10 +53,10 @@ class LlmDecoder(Decoder):
         sentences = tree.sentences(settings)[: settings.nbest]
         spans, rivals = tree.spans(sentences[0]), word_posteriors(tree, sentences[0], settings)
         line = (settings.llm_confidence_slope, settings.llm_confidence_offset)
-        chances = calibrated(_posteriors(tree, sentences[0], rivals), *line)
+        word_confidences = calibrated(_posteriors(tree, sentences[0], rivals), *line)
         words = [
-            Segment(spelt[word], start / rate, min(stop / rate, duration), chance)
-            for (word, start, stop), chance in zip(spans, chances, strict=True)
+            Segment(spelt[word], start / rate, min(stop / rate, duration), confidence)
+            for (word, start, stop), confidence in zip(spans, word_confidences, strict=True)
         ]
         alternatives = [
             [spelt[other] for other in others if other != word][: settings.alternatives]

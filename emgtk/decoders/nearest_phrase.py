@@ -36,12 +36,12 @@ class _StreamingNearestPhrase(NamedTuple):
         return _nearest(self.phrases, self.inner.finish(frames, name))
 
 
-def _nearest(phrases: PhraseList, heard: Hypothesis) -> Hypothesis:
+def _nearest(phrases: PhraseList, hypothesis: Hypothesis) -> Hypothesis:
     """Words that were heard keep their times. Otherwise they share the time evenly."""
-    score = heard.nbest[0][0]
-    if not (nearest := phrases.nearest([text for _, text in heard.nbest])):
+    score = hypothesis.nbest[0][0]
+    if not (nearest := phrases.nearest([text for _, text in hypothesis.nbest])):
         return Hypothesis.empty(score)
-    (phrase, distance), words = nearest, heard.words
+    (phrase, distance), words = nearest, hypothesis.words
     if words and [word.label for word in words] != phrase.split():
         weakest = min(1 if word.confidence is None else word.confidence for word in words)
         words = evenly_timed(phrase, words[0].start, words[-1].end, (1 - distance) * weakest)

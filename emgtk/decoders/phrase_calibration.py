@@ -46,8 +46,10 @@ def fit_phrase_calibration(trials: Sequence[Trial], usual: PhraseCalibration) ->
     def loss(shift: np.ndarray) -> float:
         log_slope, allowance, offset = centre + _SPREADS * shift
         line = np.exp(log_slope), allowance, offset
-        chances = (log_probabilities(rivals, count, *line)[at] for rivals, count, at in trials)
-        return float(shift @ shift / 2 - sum(chances))
+        log_likelihoods = (
+            log_probabilities(rivals, count, *line)[at] for rivals, count, at in trials
+        )
+        return float(shift @ shift / 2 - sum(log_likelihoods))
 
     shift = minimize(loss, np.zeros(3), method="L-BFGS-B", bounds=[(-10, 10)] * 3).x
     log_slope, allowance, offset = (centre + _SPREADS * shift).tolist()

@@ -126,9 +126,9 @@ class PhrasesOrFreeText(Decoder):
         return _StreamingPhrasesOrFreeText(self, free, []) if free else None
 
     def likely_phrase(self, frames: np.ndarray, name: str) -> Hypothesis | None:
-        heard = self.listed.decode(frames, name)
+        hypothesis = self.listed.decode(frames, name)
         least = max(self.listed.least_confidence, self.listed.settings.confidence or 0.0)
-        return heard if (heard.open_confidence or 0.0) >= least else None
+        return hypothesis if (hypothesis.open_confidence or 0.0) >= least else None
 
 
 class _StreamingPhrasesOrFreeText(NamedTuple):

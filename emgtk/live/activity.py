@@ -87,7 +87,7 @@ def smoothed(values: np.ndarray) -> np.ndarray:
     return (sums[SMOOTHED_TICKS:] - sums[:-SMOOTHED_TICKS]) / SMOOTHED_TICKS
 
 
-class Activity:
+class ActivityDetector:
     """Takes a window at each tick. Rest is what comes within `quiet` dB of the quietest lately.
 
     `longest` is the most ticks that speech may last; noise that lasts longer becomes the rest.

@@ -19,7 +19,7 @@ class Span(NamedTuple):
     fault: str | None = None  # why it is not worth decoding
 
 
-class ByActivity:
+class ActivityEndpointer:
     """A burst passes `threshold`, and lasts as long as it stays near it, short pauses included."""
 
     def __init__(self, calibration: Calibration, rate: float) -> None:
@@ -71,7 +71,7 @@ class ByActivity:
         return span
 
 
-class ByPress:
+class TriggerEndpointer:
     """Each press of a trigger or key, cut as `emgtk prep table` cuts it."""
 
     def __init__(self, calibration: Calibration, rate: float, longest: int) -> None:
@@ -129,7 +129,7 @@ class ByPress:
         return span and span._replace(done=True, fault=fault)
 
 
-class Throughout:
+class ContinuousEndpointer:
     """The whole signal is one utterance, or one after another of `longest` samples."""
 
     def __init__(self, longest: float) -> None:

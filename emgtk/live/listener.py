@@ -16,11 +16,11 @@ from emgtk.formats.missing import bridge
 from emgtk.frontend.running import RunningChain
 from emgtk.frontend.step import Processor
 from emgtk.language.phrases import typed_and_spoken
-from emgtk.live.by_speech import BySpeech
 from emgtk.live.calibration import Calibration, read_calibration
 from emgtk.live.endpoints import Span
 from emgtk.live.segmenter import BROKEN, Endpoint, Segmenter
 from emgtk.live.settings import LiveSettings, with_search
+from emgtk.live.speech_endpoints import SpeechEndpointer
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import HmmModel
 from emgtk.models.templates import Templates
@@ -68,8 +68,8 @@ class _Utterance:
     shown: str = ""
 
 
-class Worker:
-    """A model that follows the utterances in a signal: a Listener, or a Voicer."""
+class LiveModel:
+    """A model that follows the utterances in a signal: a Listener or LiveSynthesiser."""
 
     calibration: Calibration
     unmarked_endpoint: Endpoint = "activity"  # what `auto` means without a trigger
@@ -103,7 +103,7 @@ class Worker:
         return bridge(self._segmenter.history.read(span.start, span.end))
 
 
-class Listener(Worker):
+class Listener(LiveModel):
     """Give it signal with `feed`, and it returns what it has heard.
 
     `rate` is that of the signal, if it is not the model's. The keywords are options of
@@ -164,7 +164,9 @@ class Listener(Worker):
         by_speech, model, running = None, self._model, RunningChain.of(self._chain)
         is_wanted = (self.unmarked_endpoint if endpoint == "auto" else endpoint) == "speech"
         if is_wanted and running and isinstance(model, HmmModel):
-            by_speech = BySpeech(model, running, self._settings.pause, self._settings.longest)
+            by_speech = SpeechEndpointer(
+                model, running, self._settings.pause, self._settings.longest
+            )
         self._segmenter = Segmenter(
             self._chain, self.calibration, rate, endpoint, by_speech=by_speech
         )
@@ -236,13 +238,13 @@ class Listener(Worker):
         utterance.next_partial = now + max(_PARTIAL_SECONDS * self._rate, wait)
         with quiet_log():
             search = utterance.search
-            heard = (
+            hypothesis = (
                 search[1].so_far() if search else self._whole(self._samples(span), self._decoder)
             )
-        if not heard or heard.text in ("", utterance.shown):
+        if not hypothesis or hypothesis.text in ("", utterance.shown):
             return None
-        utterance.shown = heard.text
-        return self._result(span, heard)
+        utterance.shown = hypothesis.text
+        return self._result(span, hypothesis)
 
     def _next_frames(self, utterance: _Utterance, span: Span) -> np.ndarray | None:
         """Those that the utterance's search has not had yet, if it has one."""
@@ -273,29 +275,39 @@ class Listener(Worker):
         samples = self._samples(span)
         frames = self._next_frames(utterance, span) if utterance.is_exact else None
         if frames is not None and utterance.search and utterance.is_exact:
-            heard: Hypothesis | None = utterance.search[1].finish(frames, _NAME)
+            hypothesis: Hypothesis | None = utterance.search[1].finish(frames, _NAME)
         else:
-            heard = self._whole(samples, self._transcriber.decoder)
-        if heard and heard.text and self._settings.reject and self._is_faint(heard.text):
+            hypothesis = self._whole(samples, self._transcriber.decoder)
+        if (
+            hypothesis
+            and hypothesis.text
+            and self._settings.reject
+            and self._is_faint(hypothesis.text)
+        ):
             return self._rejection(span, "it is no louder than rest")
         pressed = self._segmenter.endpoint in ("trigger", "key")
-        heard = self._transcriber.judge(heard or Hypothesis.empty(), samples, pressed)
-        if not heard.text:
-            return self._rejection(span, heard.rejected or "it holds no word")
+        hypothesis = self._transcriber.judge(hypothesis or Hypothesis.empty(), samples, pressed)
+        if not hypothesis.text:
+            return self._rejection(span, hypothesis.rejected or "it holds no word")
         if self._transcriber.llm:
-            self._transcriber.llm.remember(heard.text)
-        return self._result(span, heard)
+            self._transcriber.llm.remember(hypothesis.text)
+        return self._result(span, hypothesis)
 
     def _is_faint(self, text: str) -> bool:
         if self._segmenter.endpoint == "none" or self._transcriber.rejector.has_template(text):
             return False
         return self._segmenter.peak < self.calibration.faintest
 
-    def _result(self, span: Span, heard: Hypothesis) -> Result:
+    def _result(self, span: Span, hypothesis: Hypothesis) -> Result:
         times = self._times(span)
-        words, alternatives = heard.timed_from(times[0]), tuple(map(tuple, heard.alternatives))
+        words, alternatives = (
+            hypothesis.timed_from(times[0]),
+            tuple(map(tuple, hypothesis.alternatives)),
+        )
         confidence = rounded_share(np.mean([word.confidence for word in words]) if words else None)
-        return Result(heard.text, span.done, *times, confidence, words, alternatives=alternatives)
+        return Result(
+            hypothesis.text, span.done, *times, confidence, words, alternatives=alternatives
+        )
 
     def _rejection(self, span: Span, reason: str) -> Result:
         return Result("", False, *self._times(span), 0.0, rejected=reason)

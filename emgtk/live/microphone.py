@@ -48,7 +48,7 @@ class Clock:
         return self._origins[0][1] if self._origins else None
 
 
-class Track:
+class AudioTrack:
     """Writes audio so that second t of the file is second t of the signal."""
 
     def __init__(self, file: BinaryIO, audio_rate: int, signal_rate: float) -> None:
@@ -150,7 +150,7 @@ class Microphone:
         waited = times.currentTime - times.inputBufferAdcTime - frames / self.rate
         self._blocks.append((block[:, 0].copy(), now - (waited if 0 < waited < 1 else 0)))
 
-    def pour(self, track: Track | None) -> None:
+    def pour(self, track: AudioTrack | None) -> None:
         """Hand what has arrived to the track, or drop it if there is none."""
         while self._blocks:
             audio, now = self._blocks.popleft()

@@ -16,8 +16,8 @@ from emgtk.live.screen import Screen
 from emgtk.live.sources.choice import SourceChoice
 from emgtk.live.sources.connection import Connection
 from emgtk.live.stopping import stop_request
+from emgtk.live.take_writer import TakeWriter
 from emgtk.live.takes import TakeTable
-from emgtk.live.tape import Tape
 
 log = logging.getLogger(__name__)
 
@@ -54,18 +54,18 @@ def record_takes(
         microphone = Microphone(microphone_name) if microphone_name else None
         if microphone:
             stack.callback(microphone.close)
-        tape = Tape(table, layout, labels, microphone)
-        stack.callback(tape.list_takes)
-        stack.callback(tape.cut)
+        writer = TakeWriter(table, layout, labels, microphone)
+        stack.callback(writer.list_takes)
+        stack.callback(writer.cut)
         unattended = timer is not None and not keys.is_terminal
-        recorder = Recorder(tape, to_do, timer, unattended)
+        recorder = Recorder(writer, to_do, timer, unattended)
         screen = stack.enter_context(Screen(layout, recorder, microphone))
-        _follow(connection, keys, recorder, screen, tape)
+        _follow(connection, keys, recorder, screen, writer)
     return len(still_to_do(order, table.texts(labels)))
 
 
 def _follow(
-    connection: Connection, keys: Keys, recorder: Recorder, screen: Screen, tape: Tape
+    connection: Connection, keys: Keys, recorder: Recorder, screen: Screen, writer: TakeWriter
 ) -> None:
     with stop_request() as stop:
         while recorder.phase is not Phase.DONE and not stop.is_set():
@@ -81,4 +81,4 @@ def _follow(
             if keys.are_gone and not recorder.unattended and recorder.phase is not Phase.DONE:
                 cure = "Run it in a terminal, or give --timer SECONDS."
                 raise InputError("the keyboard", "no key can be read", cure)
-            screen.show(tape.count, connection.is_stalled)
+            screen.show(writer.count, connection.is_stalled)

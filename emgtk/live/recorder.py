@@ -8,10 +8,10 @@ import numpy as np
 
 from emgtk.formats.cutting import REST_SECONDS
 from emgtk.formats.faults import channel_faults, describe_faults, long_gap
-from emgtk.live.history import History
 from emgtk.live.segmenter import LONGEST_SECONDS
+from emgtk.live.signal_buffer import SignalBuffer
 from emgtk.live.sources.device import Chunk
-from emgtk.live.tape import Tape
+from emgtk.live.take_writer import TakeWriter
 
 CHECK_SECONDS = 2.0
 READY_SECONDS = 1.5  # with a timer, for reading the next prompt
@@ -35,12 +35,12 @@ class Recorder:
     """
 
     def __init__(
-        self, tape: Tape, prompts: Sequence[str], timer: float | None, unattended: bool
+        self, writer: TakeWriter, prompts: Sequence[str], timer: float | None, unattended: bool
     ) -> None:
-        self._tape, self.timer, self.unattended = tape, timer, unattended
-        self._rate, channels = tape.layout.rate, len(tape.layout.channels)
+        self._writer, self.timer, self.unattended = writer, timer, unattended
+        self._rate, channels = writer.layout.rate, len(writer.layout.channels)
         self._kept = round(LONGEST_SECONDS * self._rate)
-        self._history = History(channels, self._kept)
+        self._history = SignalBuffer(channels, self._kept)
         self._watched = [False] * channels  # whether a take needs it to be sound
         self.fault = ""
         self.to_do = deque(prompts)
@@ -51,7 +51,7 @@ class Recorder:
     def _enter(self, phase: Phase) -> None:
         if phase is Phase.READY and not self.to_do and self.unattended:
             phase = Phase.DONE
-        self.phase, self._since = phase, self._tape.position
+        self.phase, self._since = phase, self._writer.position
 
     def _deadline(self) -> int | None:
         """The position at which the present phase ends by itself."""
@@ -67,10 +67,10 @@ class Recorder:
         samples, triggers, _ = chunk
         while self.phase is not Phase.DONE:
             deadline = self._deadline()
-            count = len(samples) if deadline is None else deadline - self._tape.position
-            self._tape.write(Chunk(samples[:count], triggers[:count]))
+            count = len(samples) if deadline is None else deadline - self._writer.position
+            self._writer.write(Chunk(samples[:count], triggers[:count]))
             self._history.add(samples[:count][-self._kept :])
-            if deadline is None or self._tape.position < deadline:
+            if deadline is None or self._writer.position < deadline:
                 return
             samples, triggers = samples[count:], triggers[count:]
             if self.phase is Phase.TAKE and not self.timer:
@@ -80,7 +80,7 @@ class Recorder:
 
     def _recent(self, seconds: float) -> np.ndarray:
         """The last samples of the present phase."""
-        count = min(self._tape.position - self._since, round(seconds * self._rate))
+        count = min(self._writer.position - self._since, round(seconds * self._rate))
         return self._history.read(self._history.now - count, self._history.now)
 
     def _channel_fault(self, samples: np.ndarray) -> str:
@@ -91,7 +91,7 @@ class Recorder:
             fault if fault == "missing" or is_watched else ""
             for fault, is_watched in zip(faults, self._watched, strict=True)
         ]
-        return describe_faults(grave, self._tape.layout.channels)
+        return describe_faults(grave, self._writer.layout.channels)
 
     def _watch_sound_channels(self) -> None:
         """Those that are flat or railed by now are unused, or the user has chosen to go on."""
@@ -113,10 +113,10 @@ class Recorder:
             self._again("it was too short")
         elif self.fault:
             self._again(self.fault, Phase.FAULT)
-        elif long_gap(samples, self._rate, self._tape.layout.channels):
+        elif long_gap(samples, self._rate, self._writer.layout.channels):
             self._again("packets were dropped")
         else:
-            self._tape.keep(self.to_do.popleft(), self._since, self._tape.position)
+            self._writer.keep(self.to_do.popleft(), self._since, self._writer.position)
             self._enter(Phase.READY)
 
     def _again(self, reason: str, phase: Phase = Phase.READY) -> None:
@@ -125,7 +125,7 @@ class Recorder:
 
     def interrupt(self) -> None:
         """The signal has stopped or has a break. What follows goes into a new file."""
-        self._tape.cut()
+        self._writer.cut()
         if self.phase is Phase.TAKE:
             self._again("the signal broke off")
         self._since = 0
@@ -153,11 +153,11 @@ class Recorder:
         if self.phase is Phase.CHECK or not self.to_do:
             return True
         # A take needs signal, and some rest before it.
-        return not self.timer and self._tape.position >= REST_SECONDS * self._rate
+        return not self.timer and self._writer.position >= REST_SECONDS * self._rate
 
     def _redo(self) -> None:
         """Begin this take again or, between takes, strike out the last one."""
-        if self.phase is not Phase.TAKE and (text := self._tape.take_back()) is not None:
+        if self.phase is not Phase.TAKE and (text := self._writer.take_back()) is not None:
             self.to_do.appendleft(text)
             self.notes.append("the last take is struck out; it comes again")
         self._enter(Phase.PAUSED if self.phase is Phase.PAUSED else Phase.READY)

@@ -12,9 +12,9 @@ from rich.panel import Panel
 from rich.text import Text
 
 from emgtk.formats.quality import assess_quality
-from emgtk.live.history import History
 from emgtk.live.microphone import Microphone
 from emgtk.live.recorder import CHECK_SECONDS, Phase, Recorder
+from emgtk.live.signal_buffer import SignalBuffer
 from emgtk.live.sources.device import Layout
 from emgtk.scoring.sheets import align_columns
 from emgtk.text import printable
@@ -32,7 +32,7 @@ class Channels:
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._length = layout, max(16, round(CHECK_SECONDS * layout.rate))
-        self._history, self._judged = History(len(layout.channels), self._length), 0
+        self._history, self._judged = SignalBuffer(len(layout.channels), self._length), 0
         self.levels = np.zeros(len(layout.channels))
         self.faults: list[list[str]] | None = None
 

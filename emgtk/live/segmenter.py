@@ -11,13 +11,13 @@ from emgtk.errors import InputError, format_list
 from emgtk.formats.faults import describe_faults
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import SignalCheck
-from emgtk.live.activity import TICK_SECONDS, Activity, BandMeter
-from emgtk.live.by_speech import BySpeech
+from emgtk.live.activity import TICK_SECONDS, ActivityDetector, BandMeter
 from emgtk.live.calibration import Calibration
-from emgtk.live.endpoints import ByActivity, ByPress, Span, Throughout
-from emgtk.live.history import History
+from emgtk.live.endpoints import ActivityEndpointer, ContinuousEndpointer, Span, TriggerEndpointer
 from emgtk.live.resample import Resampler
+from emgtk.live.signal_buffer import SignalBuffer
 from emgtk.live.sources.device import BREAK_SECONDS
+from emgtk.live.speech_endpoints import SpeechEndpointer
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class Segmenter:
         rate: float,
         endpoint: Endpoint,
         endless: bool = False,
-        by_speech: BySpeech | None = None,
+        by_speech: SpeechEndpointer | None = None,
     ) -> None:
         if endpoint == "speech" and not by_speech:
             cause = "this model does not score each frame for silence"
@@ -65,10 +65,12 @@ class Segmenter:
         self._meter = BandMeter(self.rate, len(self._channels))
         longest = max(LONGEST_SECONDS, calibration.longest, calibration.duration or 0)
         reach = longest + calibration.longest + calibration.lead + 2 * calibration.margin + 2
-        self.history = History(len(self._channels), round(reach * self.rate) + self._meter.length)
-        self._by_activity = ByActivity(calibration, self.rate)
-        self._by_press = ByPress(calibration, self.rate, round(longest * self.rate))
-        self._throughout = Throughout(np.inf if endless else longest * self.rate)
+        self.history = SignalBuffer(
+            len(self._channels), round(reach * self.rate) + self._meter.length
+        )
+        self._by_activity = ActivityEndpointer(calibration, self.rate)
+        self._by_press = TriggerEndpointer(calibration, self.rate, round(longest * self.rate))
+        self._throughout = ContinuousEndpointer(np.inf if endless else longest * self.rate)
         self._nothing = (np.zeros((0, len(self._channels)), np.float32), np.zeros(0, bool))
         self._waiting = self._nothing
         self._has_judged_rest = not calibration.rest
@@ -77,7 +79,7 @@ class Segmenter:
     def _start_afresh(self) -> None:
         calibration = self._calibration
         longest = round(calibration.longest / TICK_SECONDS)
-        self._activity = Activity(
+        self._activity = ActivityDetector(
             self._meter, np.array(calibration.weights), calibration.quiet, longest
         )
         self._fresh, self._lost = self.history.now, 0

@@ -15,7 +15,7 @@ from emgtk.errors import InputError, format_list
 from emgtk.frontend.chain import Chain
 from emgtk.live.button import Button, find_button
 from emgtk.live.keys import Keys
-from emgtk.live.listener import Listener, Result, Worker
+from emgtk.live.listener import Listener, LiveModel, Result
 from emgtk.live.segmenter import Endpoint
 from emgtk.live.sources.choice import SourceChoice
 from emgtk.live.sources.connection import Connection
@@ -48,7 +48,7 @@ def listen(
 
 
 def run(
-    worker: Worker,
+    live_model: LiveModel,
     manifest: Mapping[str, Any],
     device: Device,
     endpoint: Endpoint,
@@ -61,19 +61,19 @@ def run(
         keys = stack.enter_context(Keys(stdin_is_taken)) if endpoint == "key" else None
         if keys and not keys.is_terminal:
             raise InputError("--endpoint key", "there is no keyboard", "Run it in a terminal.")
-        button, endpoint = _choose_button(worker, manifest, device, endpoint)
-        worker.reset(layout.rate, endpoint=endpoint)
+        button, endpoint = _choose_button(live_model, manifest, device, endpoint)
+        live_model.reset(layout.rate, endpoint=endpoint)
         connection.check_rate()
         is_down = False
         while not should_stop() and (chunk := connection.read()) is not None:
             if chunk.after_break:
-                yield from worker.interrupt()
+                yield from live_model.interrupt()
             if keys and keys.read().count(" ") % 2:
                 is_down = not is_down
                 log.info("%s", "speak, then press space" if is_down else "press space to speak")
             if len(chunk.samples):
-                yield from worker.feed(match(chunk.samples), button(chunk.triggers) | is_down)
-        yield from worker.finish()
+                yield from live_model.feed(match(chunk.samples), button(chunk.triggers) | is_down)
+        yield from live_model.finish()
 
 
 def _fit(device: Device, signal: Mapping[str, Any]) -> ChannelMatch:
@@ -91,11 +91,11 @@ def _fit(device: Device, signal: Mapping[str, Any]) -> ChannelMatch:
 
 
 def _choose_button(
-    worker: Worker, manifest: Mapping[str, Any], device: Device, endpoint: Endpoint
+    live_model: LiveModel, manifest: Mapping[str, Any], device: Device, endpoint: Endpoint
 ) -> tuple[Button, Endpoint]:
     """The button, and the endpoint with `auto` settled as far as it can be beforehand."""
     layout, button = device.layout, Button(device.layout, [], None, 0)
-    calibration, unmarked = worker.calibration, worker.unmarked_endpoint
+    calibration, unmarked = live_model.calibration, live_model.unmarked_endpoint
     if endpoint in ("auto", "trigger"):
         recording = device.recording if isinstance(device, Replay) else None
         trained_with = manifest.get(CALIBRATION, {}).get("trigger")

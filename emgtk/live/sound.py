@@ -58,7 +58,7 @@ class WavOutput:
         self._file.close()
 
 
-class Playlist(ThreadPoolExecutor):
+class SerialExecutor(ThreadPoolExecutor):
     """Runs calls in order on a thread of its own, so that the signal is never kept waiting."""
 
     def __init__(self) -> None:
@@ -93,7 +93,7 @@ class Loudspeaker:
             self._stream.start()
         except self._library.PortAudioError as error:
             raise no_loudspeaker(error) from None
-        self._playlist = Playlist()
+        self._executor = SerialExecutor()
 
     def _play(self, audio: np.ndarray) -> None:
         try:
@@ -103,11 +103,11 @@ class Loudspeaker:
 
     def put(self, audio: np.ndarray, seconds: float) -> None:
         if len(audio):
-            self._playlist.add(self._play, audio, may_drop=self._keep_up)
+            self._executor.add(self._play, audio, may_drop=self._keep_up)
 
     def close(self, wait: bool = True) -> None:
         try:
-            self._playlist.close(wait)
+            self._executor.close(wait)
         finally:
             with suppress(self._library.PortAudioError):
                 self._stream.stop()

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from emgtk.archive.tables import Segment
 from emgtk.errors import InputError
 from emgtk.live.listener import Listener, Result
-from emgtk.live.sound import Loudspeaker, Playlist, WavFile, WavOutput, no_loudspeaker, open_output
+from emgtk.live.sound import (
+    Loudspeaker,
+    SerialExecutor,
+    WavFile,
+    WavOutput,
+    no_loudspeaker,
+    open_output,
+)
 from emgtk.models.base import Model
 from emgtk.models.voice.engine import SpeechEngine, spoken_times
 from emgtk.models.voice.programs import Espeak
@@ -32,14 +39,14 @@ class TextToSpeech:
             self._say("", (), 0)  # it plays by itself, and this finds out whether it can
         else:
             self._output = open_output(file, self._engine.rate)
-        self._playlist = Playlist()
+        self._executor = SerialExecutor()
 
     def say(self, result: Result) -> None:
         """Returns at once. In a file, the speech begins at the result's time, or when it can."""
         first = result.words[0].start if result.words else 0
         words = [Segment(word.text, word.start - first, word.end - first) for word in result.words]
         timed = spoken_times(self._model, result.text, words)
-        self._playlist.add(self._say, result.text, timed, result.time)
+        self._executor.add(self._say, result.text, timed, result.time)
 
     def _is_sayable(self, text: str, consequence: str) -> bool:
         """A refusal must not end the stream, which may be its user's only way to speak."""
@@ -61,7 +68,7 @@ class TextToSpeech:
 
     def close(self, wait: bool = True) -> None:
         try:
-            self._playlist.close(wait)
+            self._executor.close(wait)
         finally:
             if self._output:
                 self._output.close(wait)

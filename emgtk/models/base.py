@@ -44,7 +44,7 @@ _REFUSALS: dict[Ability, tuple[str, str]] = {
 class Posteriors(NamedTuple):
     """What a model hears, before any lexicon or language model has its say."""
 
-    chances: np.ndarray  # rows × units; each row adds up to 1
+    probabilities: np.ndarray  # rows × units; each row adds up to 1
     rate: float  # rows a second
     units: Sequence[str]
 

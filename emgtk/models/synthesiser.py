@@ -13,7 +13,7 @@ from emgtk.frontend.steps.vocoder import RATE
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import SpeechModel
 from emgtk.models.transcriber import require_one_take
-from emgtk.vocoder.mlsa import LEAD_IN, Voice
+from emgtk.vocoder.mlsa import LEAD_IN, MlsaVocoder
 
 # Far beyond any amplifier's range in any unit, yet its square fits a float32.
 _LARGEST_SAMPLE = 1e15
@@ -55,7 +55,7 @@ class Synthesiser:
         Sample n of the sound belongs to the moment n / `rate` of the EMG, and both end together.
         Any chunking gives the very same sound. A missing value repeats the one before it.
         """
-        features, predict, voice = self.chain.start(), self.model.start_speech(), Voice()
+        features, predict, vocoder = self.chain.start(), self.model.start_speech(), MlsaVocoder()
         rate, width = self.chain.signal["rate"], len(self.chain.signal["channels"])
         latest, count = np.zeros((1, width)), 0
 
@@ -69,10 +69,10 @@ class Synthesiser:
                 frames = features(rows[1:], last)
             if not np.isfinite(frames).all():
                 frames = np.nan_to_num(frames)
-            total, earlier = round(count / rate * RATE), voice.given
-            sound = np.concatenate([voice.wait(total), voice.say(predict(frames, last))])
+            total, earlier = round(count / rate * RATE), vocoder.given
+            sound = np.concatenate([vocoder.wait(total), vocoder.say(predict(frames, last))])
             if last:
-                return np.concatenate([sound, voice.finish(total)])[: max(0, total - earlier)]
+                return np.concatenate([sound, vocoder.finish(total)])[: max(0, total - earlier)]
             return sound
 
         return process

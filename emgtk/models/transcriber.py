@@ -46,9 +46,15 @@ class Transcriber:
             raise InputError(name, "its features overflow", "Check the signal's unit and range.")
         return samples, frames
 
-    def judge(self, heard: Hypothesis, samples: np.ndarray, pressed: bool = True) -> Hypothesis:
+    def judge(
+        self, hypothesis: Hypothesis, samples: np.ndarray, pressed: bool = True
+    ) -> Hypothesis:
         """As `Rejector.judge`, if rejection is on."""
-        return self.rejector.judge(heard, self.decoder, samples, pressed) if self.rejects else heard
+        return (
+            self.rejector.judge(hypothesis, self.decoder, samples, pressed)
+            if self.rejects
+            else hypothesis
+        )
 
     def transcribe(self, recording: Recording, name: str, in_order: bool = False) -> Hypothesis:
         samples, frames = self.read(recording, name, in_order)

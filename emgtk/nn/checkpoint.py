@@ -32,7 +32,7 @@ class Epoch(NamedTuple):
 
 
 @dataclass
-class Run:
+class TrainingState:
     network: Network
     optimizer: torch.optim.Optimizer
     history: list[Epoch] = field(default_factory=list)

@@ -49,7 +49,7 @@ def bytes_of_first(content: bytes) -> bytes:
     return bytes(buffer)
 
 
-def in_step(module: nn.Module) -> nn.Module:
+def data_parallel(module: nn.Module) -> nn.Module:
     """The module, with its gradients averaged over the ranks."""
     if size() == 1:
         return module

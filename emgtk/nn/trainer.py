@@ -23,7 +23,7 @@ from emgtk.errors import InputError, format_list
 from emgtk.nn import ranks
 from emgtk.nn.augment import disturb
 from emgtk.nn.block import Batch
-from emgtk.nn.checkpoint import Epoch, Run
+from emgtk.nn.checkpoint import Epoch, TrainingState
 from emgtk.nn.examples import Example, Examples
 from emgtk.nn.muon import Muon
 from emgtk.nn.network import Network
@@ -39,7 +39,7 @@ _FALLING_SHARE = 0.7  # of the trapezoid schedule
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 
-class Outcome(NamedTuple):
+class TrainingResult(NamedTuple):
     history: list[Epoch]
     chosen: list[int]  # the epochs whose mean the network now is
     dev_error: float | None
@@ -103,7 +103,7 @@ def train_network(
     dev: Examples | None,
     settings: NetworkSettings,
     state: Path | None,
-) -> Outcome:
+) -> TrainingResult:
     """Train in place, with a checkpoint in the folder `state` after each epoch.
 
     A short run can do without `state`, and then reports nothing either.
@@ -111,10 +111,10 @@ def train_network(
     optimizer = _optimizer(network, settings)
     for examples in filter(None, (train, dev)):
         examples.objective.attach(network)
-    run = Run(network, optimizer)
+    run = TrainingState(network, optimizer)
     if state:
         run.resume(state)
-    loss_of = ranks.in_step(_Loss(network, train.objective, settings.precision == "bfloat16"))
+    loss_of = ranks.data_parallel(_Loss(network, train.objective, settings.precision == "bfloat16"))
     while not (reason := reason_to_stop(run.history, settings)):
         began, number = time.monotonic(), len(run.history) + 1
         loss = _train_epoch(run, loss_of, train, settings)
@@ -156,7 +156,7 @@ def _optimizer(network: Network, settings: NetworkSettings) -> torch.optim.Optim
 
 
 def _train_epoch(
-    run: Run, loss_of: torch.nn.Module, examples: Examples, settings: NetworkSettings
+    run: TrainingState, loss_of: torch.nn.Module, examples: Examples, settings: NetworkSettings
 ) -> float:
     """Returns the mean loss."""
     network, optimizer, done = run.network.train(), run.optimizer, len(run.history)
@@ -290,7 +290,9 @@ def best_epochs(history: Sequence[Epoch]) -> list[int]:
     return [epoch.epoch for epoch in ranked]
 
 
-def _choose_weights(run: Run, dev: Examples | None, settings: NetworkSettings) -> Outcome:
+def _choose_weights(
+    run: TrainingState, dev: Examples | None, settings: NetworkSettings
+) -> TrainingResult:
     """The mean of the kept epochs, unless the best one alone does better on development data."""
     chosen = best_epochs(run.history)[: settings.average]
     best, alone = run.kept[chosen[0]], run.history[chosen[0] - 1].dev_error
@@ -303,7 +305,7 @@ def _choose_weights(run: Run, dev: Examples | None, settings: NetworkSettings) -
         run.network.load_state_dict(best)
         chosen, error = chosen[:1], alone
     run.network.eval()
-    return Outcome(run.history, sorted(chosen), error)
+    return TrainingResult(run.history, sorted(chosen), error)
 
 
 def _report(history: Sequence[Epoch], error_name: str, settings: NetworkSettings) -> None:

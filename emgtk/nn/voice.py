@@ -29,7 +29,7 @@ _BATCH_FRAMES = 1600
 _LEARNING_RATE, _WEIGHT_DECAY, _WARM_UP = 4e-3, 0.1, 0.05
 
 
-class Script(NamedTuple):
+class PhoneSequence(NamedTuple):
     """What to say. Silence, which is phone 0, stands at both ends and in each pause."""
 
     phones: np.ndarray
@@ -37,7 +37,7 @@ class Script(NamedTuple):
 
 
 class Example(NamedTuple):
-    script: Script
+    sequence: PhoneSequence
     durations: np.ndarray  # phones × 3 states, in frames
     targets: np.ndarray  # frames × outputs, standardised
     weights: np.ndarray  # frames × outputs: what each counts in the loss
@@ -75,11 +75,11 @@ class VoiceNetwork(nn.Module):
         self.decoder = nn.ModuleList(_Layer(width, dilation) for dilation in _DILATIONS)
         self.output = nn.Linear(width, 2 * outputs)
 
-    def encode(self, scripts: Sequence[Script]) -> Tensor:
-        """Phones × width, for all scripts in a row."""
-        # A row of zeros after each script keeps the convolutions from reaching the next.
-        phones = torch.tensor(np.concatenate([[*script.phones, -1] for script in scripts]))
-        places = torch.tensor(np.concatenate([_phone_places(script) for script in scripts]))
+    def encode(self, sequences: Sequence[PhoneSequence]) -> Tensor:
+        """Phones × width, for all sequences in a row."""
+        # A row of zeros after each sequence keeps the convolutions from reaching the next.
+        phones = torch.tensor(np.concatenate([[*sequence.phones, -1] for sequence in sequences]))
+        places = torch.tensor(np.concatenate([_phone_places(sequence) for sequence in sequences]))
         present = (phones >= 0)[:, None]
         named = self.recorded[phones]
         if self.training:
@@ -106,18 +106,18 @@ class VoiceNetwork(nn.Module):
         return self.output(rows).view(len(states), -1)[:count]
 
     @torch.no_grad()
-    def durations(self, script: Script) -> np.ndarray:
+    def durations(self, sequence: PhoneSequence) -> np.ndarray:
         """Phones × 3 states, in frames and their fractions."""
-        return self.lengths(self.encode([script])).exp().numpy()
+        return self.lengths(self.encode([sequence])).exp().numpy()
 
     @torch.no_grad()
-    def frames(self, script: Script, durations: np.ndarray) -> np.ndarray:
-        return self.decode(self.encode([script]), durations).numpy()
+    def frames(self, sequence: PhoneSequence, durations: np.ndarray) -> np.ndarray:
+        return self.decode(self.encode([sequence]), durations).numpy()
 
     def loss(self, batch: Sequence[Example]) -> Tensor:
-        scripts, *arrays = zip(*batch, strict=True)
+        sequences, *arrays = zip(*batch, strict=True)
         durations, targets, weights = map(np.concatenate, arrays)
-        encoded = self.encode(scripts)
+        encoded = self.encode(sequences)
         frames = self.decode(encoded, durations)
         errors = functional.smooth_l1_loss(frames, torch.tensor(targets), reduction="none")
         # A Poisson loss aims at the mean length. Squared logs would aim lower, and so hurry.
@@ -128,7 +128,7 @@ class VoiceNetwork(nn.Module):
 
 def train_voice(network: VoiceNetwork, examples: Sequence[Example], epochs: int, seed: int) -> None:
     """In place, by AdamW on a cosine schedule."""
-    network.recorded[np.concatenate([example.script.phones for example in examples])] = 1
+    network.recorded[np.concatenate([example.sequence.phones for example in examples])] = 1
     sizes, rng = [len(example.targets) for example in examples], np.random.default_rng(seed)
     count = min(math.ceil(sum(sizes) / _BATCH_FRAMES), len(examples))
     optimizer = torch.optim.AdamW(network.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
@@ -149,9 +149,9 @@ def train_voice(network: VoiceNetwork, examples: Sequence[Example], epochs: int,
     network.eval()
 
 
-def _phone_places(script: Script) -> np.ndarray:
-    """Phones + 1 × _PLACES: nearness to its word's ends and to the script's; its word's length."""
-    _, first, word, sizes = np.unique(script.words, True, True, True)
+def _phone_places(sequence: PhoneSequence) -> np.ndarray:
+    """Phones + 1 × _PLACES: nearness to the ends of its word and of the sequence; word length."""
+    _, first, word, sizes = np.unique(sequence.words, True, True, True)
     place = np.arange(len(word))
     inside, size = place - first[word], sizes[word]
     ends = (inside, size - 1 - inside, place / 8, place[::-1] / 8)

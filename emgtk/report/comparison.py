@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from emgtk.errors import InputError, counted, format_list
-from emgtk.report.experiments import Choice, Key, Repeats
+from emgtk.report.experiments import Key, RowFilter, VariantRuns
 from emgtk.report.results import Row, distinct_notes
 from emgtk.report.tabulation import Style, format_number, format_parts, format_table
 from emgtk.scoring.anova import compare_systems
@@ -15,10 +15,10 @@ from emgtk.scoring.anova import compare_systems
 Comparison = dict[str, Any]
 
 
-def compare_variants(variants: Sequence[Repeats], choice: Choice, group: str) -> Comparison:
-    """Test the figures of each speaker or session. `choice` names one metric."""
+def compare_variants(variants: Sequence[VariantRuns], wanted: RowFilter, group: str) -> Comparison:
+    """Test the figures of each speaker or session. `wanted` names one metric."""
     where = format_list((run.path for variant in variants for run in variant.runs), 2)
-    keys = choice.keys(variants)
+    keys = wanted.keys(variants)
     if len(conditions := sorted({condition for _, condition, _ in keys})) > 1:
         cause = f"it has the conditions {format_list(conditions)}"
         raise InputError(where, cause, "Choose one with --condition.")
@@ -57,7 +57,9 @@ def compare_variants(variants: Sequence[Repeats], choice: Choice, group: str) ->
     }
 
 
-def _name(variant: Repeats, key: Key, variants: Sequence[Repeats], keys: Sequence[Key]) -> str:
+def _name(
+    variant: VariantRuns, key: Key, variants: Sequence[VariantRuns], keys: Sequence[Key]
+) -> str:
     if len(variants) == 1:
         return key[0]
     return variant.name if len(keys) == 1 else f"{variant.name}/{key[0]}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from emgtk.errors import format_list
-from emgtk.report.experiments import Repeats, Work
+from emgtk.report.experiments import VariantRuns, WorkDir
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ _ABSENT = "-"
 Place = tuple[str, str, str]  # the archive, the command that made it, and the setting
 
 
-def differing_settings(variants: Sequence[Repeats]) -> dict[str, dict[str, str]]:
+def differing_settings(variants: Sequence[VariantRuns]) -> dict[str, dict[str, str]]:
     """Each setting's value by variant: the recipe's options, then `COMMAND.KEY`.
 
     Only archives that all runs have count. Their name is added where they disagree.
@@ -55,7 +55,7 @@ def differing_settings(variants: Sequence[Repeats]) -> dict[str, dict[str, str]]
     }
 
 
-def warn_of_unlike_repeats(variant: Repeats) -> None:
+def warn_of_unlike_repeats(variant: VariantRuns) -> None:
     """As when a config was edited between two seeds."""
     settings = _shared_settings(variant.runs) if variant.runs[1:] else {}
     if unlike := {
@@ -67,7 +67,7 @@ def warn_of_unlike_repeats(variant: Repeats) -> None:
         log.warning(message, variant.name, format_list(sorted(unlike)))
 
 
-def _shared_settings(runs: Sequence[Work]) -> dict[Place, list[str]]:
+def _shared_settings(runs: Sequence[WorkDir]) -> dict[Place, list[str]]:
     """The value in each run."""
     inventories = [run.inventory.entries for run in runs]
     settings = {}

@@ -21,7 +21,7 @@ BASELINE = "baseline"
 
 
 @dataclass(frozen=True)
-class Work:
+class WorkDir:
     """One work dir. `label` is the NAME of an argument NAME=WORK."""
 
     path: Path
@@ -41,11 +41,11 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Repeats:
+class VariantRuns:
     """The runs of one variant."""
 
     name: str
-    runs: list[Work]
+    runs: list[WorkDir]
 
     def totals(self, key: Key) -> list[Row]:
         """One for each run, or none if the variant has no such figure."""
@@ -58,14 +58,14 @@ class Repeats:
 
 
 @dataclass(frozen=True)
-class Choice:
+class RowFilter:
     """Which figures to take. An empty field allows all."""
 
     systems: Sequence[str] = ()
     conditions: Sequence[str] = ()
     metrics: Sequence[str] = ()
 
-    def keys(self, variants: Sequence[Repeats]) -> list[Key]:
+    def keys(self, variants: Sequence[VariantRuns]) -> list[Key]:
         runs = [run for variant in variants for run in variant.runs]
         keys = sorted({key for run in runs for key in run.archives})
         fields = (("metric", 2, self.metrics), ("system", 0, self.systems))
@@ -82,12 +82,12 @@ class Choice:
         return keys
 
 
-def read_variants(arguments: Sequence[str | Path]) -> list[Repeats]:
+def read_variants(arguments: Sequence[str | Path]) -> list[VariantRuns]:
     """From arguments WORK or NAME=WORK. The baseline comes first, and the rest as given.
 
     Runs are repeats if they have one NAME, or if one recipe made them with only the seed changed.
     """
-    runs: list[Work] = []
+    runs: list[WorkDir] = []
     for label, path in map(label_and_path, arguments):
         if any(path.resolve() == run.path.resolve() for run in runs):
             raise InputError(path, "it is given twice", "Give each work dir once.")
@@ -98,7 +98,7 @@ def read_variants(arguments: Sequence[str | Path]) -> list[Repeats]:
     repeats = [part for group in groups.values() for part in _by_seeds(group)]
     names = [_name(group) for group in repeats]
     variants = [
-        Repeats(name if names.count(name) == 1 or group[0].label else str(group[0].path), group)
+        VariantRuns(name if names.count(name) == 1 or group[0].label else str(group[0].path), group)
         for name, group in zip(names, repeats, strict=True)
     ]
     return sorted(variants, key=lambda variant: variant.name != BASELINE)
@@ -111,7 +111,7 @@ def label_and_path(argument: str | Path) -> tuple[str, Path]:
     return "", Path(argument)
 
 
-def _read_work(path: Path, label: str, must_be_whole: bool) -> Work:
+def _read_work(path: Path, label: str, must_be_whole: bool) -> WorkDir:
     require_folder(path, "Give a work dir, with scores/SYSTEM/CONDITION.")
     run, script = run_around(path), ""
     if run and run.plan.work.resolve() == path.resolve():
@@ -120,7 +120,7 @@ def _read_work(path: Path, label: str, must_be_whole: bool) -> Work:
             # Its scores may be those of an earlier call, with other settings.
             run.verified(None)
     rows, archives = read_rows(score_archives(path, run)[0], Recipe(), path)
-    return Work(path, label, read_variant(path), script, rows, archives)
+    return WorkDir(path, label, read_variant(path), script, rows, archives)
 
 
 def _has_ended(plan: Plan) -> bool:
@@ -128,14 +128,14 @@ def _has_ended(plan: Plan) -> bool:
     return done and plan.last >= plan.stages[-1].number
 
 
-def _identity(run: Work) -> tuple[object, ...]:
+def _identity(run: WorkDir) -> tuple[object, ...]:
     if run.label or not run.script:
         return (run.label or run.path,)
     settings = {key: value for key, value in run.call.settings.items() if key != "seed"}
     return run.script, run.call.name, frozenset(settings.items()), *run.call.options.items()
 
 
-def _by_seeds(runs: list[Work]) -> list[list[Work]]:
+def _by_seeds(runs: list[WorkDir]) -> list[list[WorkDir]]:
     """Runs with the same seed are no repeats, but may be one variant before and after a change."""
     seeds = Counter(run.call.seed or "0" for run in runs)  # 0 is the default
     if runs[0].label or max(seeds.values()) == 1:
@@ -146,7 +146,7 @@ def _by_seeds(runs: list[Work]) -> list[list[Work]]:
     return list(by_folder.values())
 
 
-def _name(runs: Sequence[Work]) -> str:
+def _name(runs: Sequence[WorkDir]) -> str:
     first = runs[0]
     if first.label or first.call.name:
         return first.label or first.call.name

@@ -13,7 +13,7 @@ from emgtk.report.check import advice_on_tolerances, check_results
 from emgtk.report.kept import draw_kept, kept_table
 from emgtk.report.ownership import discard_picture, not_ours, require_ours, text_digest
 from emgtk.report.page import format_page, format_totals
-from emgtk.report.recipe import RECIPE_COPY, Gathered, Recipe, read_gathered, read_recipe
+from emgtk.report.recipe import RECIPE_COPY, GatheredRecipe, Recipe, read_gathered, read_recipe
 from emgtk.report.results import format_tables, read_rows, score_archives
 from emgtk.report.tabulation import Style
 from emgtk.runs.products import Run, run_around
@@ -69,7 +69,7 @@ def gather_results(
             check_results(rows, recipe, recipe_dir, partial, renew)
         except InputError as error:
             failure = error  # raised once the results are written
-    gathered = Gathered(
+    gathered = GatheredRecipe(
         **dict(recipe),
         files={name: text_digest(text) for name, text in texts.items()},
         failed_check=failure.cause if failure else "",

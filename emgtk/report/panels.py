@@ -8,7 +8,7 @@ from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError
 from emgtk.frontend.features import Features
 from emgtk.models.modeldir import ModelDir
-from emgtk.report.take import Frames, Panel, Posteriors, Signal, Tier
+from emgtk.report.take import Frames, Panel, PosteriorPanel, Signal, Tier
 from emgtk.scoring.errors import right_words
 
 _MOST_UNITS = 24
@@ -42,7 +42,7 @@ def keeps_time(model: ModelDir) -> bool:
     return all(step.keeps_time for step in model.chain.steps)
 
 
-def posteriors_of(model: ModelDir, source: Archive, key: str) -> Posteriors | None:
+def posteriors_of(model: ModelDir, source: Archive, key: str) -> PosteriorPanel | None:
     """The likeliest units of each frame, before any lexicon or language model has its say.
 
     A model of whole takes gives a single frame, and some kinds of model give none.
@@ -52,16 +52,16 @@ def posteriors_of(model: ModelDir, source: Archive, key: str) -> Posteriors | No
     fitted = model.per_utterance(source.only([key]), lambda fitted: fitted.model)[key]
     if not len(frames := Features(source, model.chain).read(key)):
         raise InputError(f"{source.path}: {key}", "it is shorter than one frame", "Take another.")
-    chances, rate, units = fitted.posteriors(frames, model.rate)
-    shown = _likeliest(chances)
-    return Posteriors(chances[:, shown], rate, [units[number] for number in shown])
+    probabilities, rate, units = fitted.posteriors(frames, model.rate)
+    shown = _likeliest(probabilities)
+    return PosteriorPanel(probabilities[:, shown], rate, [units[number] for number in shown])
 
 
-def _likeliest(chances: np.ndarray) -> Sequence[int]:
+def _likeliest(probabilities: np.ndarray) -> Sequence[int]:
     """The units that carry most weight, in the order of their peaks: a take runs downwards."""
-    weights = np.square(chances).sum(axis=0)
+    weights = np.square(probabilities).sum(axis=0)
     chosen = np.argsort(-weights, kind="stable")[:_MOST_UNITS].tolist()
-    if len(chances) == 1:
+    if len(probabilities) == 1:
         return chosen
     # Unit 0 is silence or the blank.
-    return sorted(chosen, key=lambda unit: (unit != 0, chances[:, unit].argmax()))
+    return sorted(chosen, key=lambda unit: (unit != 0, probabilities[:, unit].argmax()))

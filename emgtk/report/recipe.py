@@ -108,7 +108,7 @@ class Recipe(Settings):
         return self
 
 
-class Gathered(Recipe):
+class GatheredRecipe(Recipe):
     """The description as of the last `results`, with what that wrote and found."""
 
     files: dict[str, str] = {}  # noqa: RUF012 (digests, by name)
@@ -120,5 +120,5 @@ def read_recipe(folder: Path) -> Recipe:
     return check_settings(Recipe, read_yaml(path) or {}, path)
 
 
-def read_gathered(work: Path) -> Gathered:
-    return check_settings(Gathered, read_yaml(work / RECIPE_COPY) or {}, work / RECIPE_COPY)
+def read_gathered(work: Path) -> GatheredRecipe:
+    return check_settings(GatheredRecipe, read_yaml(work / RECIPE_COPY) or {}, work / RECIPE_COPY)

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from emgtk.errors import InputError, format_list, suggest
-from emgtk.report.experiments import Choice, Key, Repeats
+from emgtk.report.experiments import Key, RowFilter, VariantRuns
 from emgtk.report.results import distinct_notes
 from emgtk.report.tabulation import (
     Style,
@@ -30,7 +30,7 @@ _OTHER_TAKES = "other test takes"
 
 
 @dataclass
-class Test:
+class PairedTest:
     """A figure less that of the baseline, which is the system `system` of `variant`."""
 
     variant: str
@@ -44,7 +44,7 @@ class Test:
 
 
 @dataclass
-class Figure:
+class Estimate:
     """One variant's values of a system, condition and metric, one for each run."""
 
     variant: str
@@ -55,7 +55,7 @@ class Figure:
     notes: list[str]
     mean: float = field(init=False)
     sd: float | None = field(init=False)
-    against: Test | None = None
+    against: PairedTest | None = None
 
     def __post_init__(self) -> None:
         self.mean = statistics.fmean(self.values)
@@ -66,14 +66,16 @@ class Figure:
         return self.system, self.condition, self.metric
 
 
-def summarise(variants: Sequence[Repeats], choice: Choice, against: str | None) -> list[Figure]:
+def summarise(
+    variants: Sequence[VariantRuns], wanted: RowFilter, against: str | None
+) -> list[Estimate]:
     """Test each figure against the first variant's, of the same system or else of `against`."""
     baseline, figures = variants[0], []
     systems = {key[0] for run in baseline.runs for key in run.archives}
     if against is not None and against not in systems:
         cause = f"{baseline.name} has no system '{against}'"
         raise InputError("--against", cause, suggest(against, systems))
-    for key in choice.keys(variants):
+    for key in wanted.keys(variants):
         base_key = against or key[0], key[1], key[2]
         base = _read(baseline, base_key)
         for variant in variants:
@@ -82,12 +84,12 @@ def summarise(variants: Sequence[Repeats], choice: Choice, against: str | None) 
                 continue
             notes = distinct_notes(run.total for run in runs)
             values = [run.total.value or 0 for run in runs]
-            figures.append(figure := Figure(variant.name, *key, values, notes))
+            figures.append(figure := Estimate(variant.name, *key, values, notes))
             if is_base or not base:
                 continue
             if runs[0].has_same_takes(base[0]):
                 difference = figure.mean - statistics.fmean(run.total.value or 0 for run in base)
-                figure.against = Test(baseline.name, base_key[0], difference)
+                figure.against = PairedTest(baseline.name, base_key[0], difference)
                 _test(figure.against, runs, base)
             else:
                 figure.notes.append(_OTHER_TAKES)
@@ -100,7 +102,7 @@ def summarise(variants: Sequence[Repeats], choice: Choice, against: str | None) 
     return figures
 
 
-def _read(variant: Repeats, key: Key) -> list[Tallies]:
+def _read(variant: VariantRuns, key: Key) -> list[Tallies]:
     """One for each run, or none if any lacks a value."""
     totals = variant.totals(key)
     if not totals or any(row.value is None for row in totals):
@@ -115,7 +117,7 @@ def _read(variant: Repeats, key: Key) -> list[Tallies]:
     return runs
 
 
-def _test(test: Test, ours: list[Tallies], theirs: list[Tallies]) -> None:
+def _test(test: PairedTest, ours: list[Tallies], theirs: list[Tallies]) -> None:
     """Fill in the interval and the p-value, if the figure is made up of the takes' own."""
     first, runs = ours[0], ours + theirs
     if not all(tallies := [run.by_take() for run in runs]):
@@ -135,7 +137,7 @@ def _test(test: Test, ours: list[Tallies], theirs: list[Tallies]) -> None:
 
 
 def format_figures(
-    figures: Sequence[Figure], settings: Mapping[str, Mapping[str, str]], style: Style
+    figures: Sequence[Estimate], settings: Mapping[str, Mapping[str, str]], style: Style
 ) -> str:
     """`settings` holds, for each one to show, its value in each variant."""
     if style == "csv":
@@ -158,7 +160,7 @@ def format_figures(
     )
 
 
-def _values(figures: Sequence[Figure], names: Sequence[str]) -> Table:
+def _values(figures: Sequence[Estimate], names: Sequence[str]) -> Table:
     table = [[*_KEY_TITLES, *names, "Note"]]
     for key in dict.fromkeys(figure.key for figure in figures):
         row = {figure.variant: figure for figure in figures if figure.key == key}
@@ -167,11 +169,11 @@ def _values(figures: Sequence[Figure], names: Sequence[str]) -> Table:
     return without_empty_columns(table)
 
 
-def _mean_and_deviation(figure: Figure) -> str:
+def _mean_and_deviation(figure: Estimate) -> str:
     return f"{figure.mean:.2f}" + ("" if figure.sd is None else f" ± {figure.sd:.2f}")
 
 
-def _notes(figures: Sequence[Figure]) -> str:
+def _notes(figures: Sequence[Estimate]) -> str:
     """A note that holds for only some of the variants names them."""
     notes = []
     for note in dict.fromkeys(note for figure in figures for note in figure.notes):
@@ -180,7 +182,7 @@ def _notes(figures: Sequence[Figure]) -> str:
     return "; ".join(notes)
 
 
-def _tests(figures: Sequence[Figure]) -> Table:
+def _tests(figures: Sequence[Estimate]) -> Table:
     tests = [figure.against for figure in figures if figure.against]
     several = sum(test.p is not None for test in tests) > 1
     table = [[*_KEY_TITLES, "Variant", "Difference", "95% interval", "p", "Holm p", "Over", "Note"]]
@@ -200,7 +202,7 @@ def _tests(figures: Sequence[Figure]) -> Table:
     return without_empty_columns(table)
 
 
-def _on_tests(figures: Sequence[Figure], runs: Mapping[str, int]) -> str:
+def _on_tests(figures: Sequence[Estimate], runs: Mapping[str, int]) -> str:
     """What a difference is from, and what its test allows for."""
     tests = [(figure, figure.against) for figure in figures if figure.against]
     base = tests[0][1]
@@ -215,21 +217,21 @@ def _on_tests(figures: Sequence[Figure], runs: Mapping[str, int]) -> str:
     return remark
 
 
-def _one_row_each(figures: Sequence[Figure], settings: Mapping[str, Mapping[str, str]]) -> Table:
+def _one_row_each(figures: Sequence[Estimate], settings: Mapping[str, Mapping[str, str]]) -> Table:
     header = "system condition metric variant runs mean sd difference low high p p_holm note"
     table = [[*header.split(), *settings]]
     for figure in figures:
         test = figure.against
         low, high = (test and test.interval) or (None, None)
         numbers = figure.mean, figure.sd, test.difference if test else None, low, high
-        chances = (test.p, test.p_holm) if test else (None, None)
+        p_values = (test.p, test.p_holm) if test else (None, None)
         table.append(
             [
                 *figure.key,
                 figure.variant,
                 str(len(figure.values)),
                 *map(format_number, numbers),
-                *(format_number(p, ".3g") for p in chances),
+                *(format_number(p, ".3g") for p in p_values),
                 "; ".join(figure.notes),
                 *(values[figure.variant] for values in settings.values()),
             ]

@@ -152,8 +152,8 @@ class Tier:
 
 
 @dataclass(frozen=True)
-class Posteriors:
-    chances: np.ndarray  # frames × units
+class PosteriorPanel:
+    probabilities: np.ndarray  # frames × units
     rate: float
     units: Sequence[str]
 
@@ -163,10 +163,10 @@ class Posteriors:
 
     @property
     def seconds(self) -> float:
-        return len(self.chances) / self.rate
+        return len(self.probabilities) / self.rate
 
     def draw(self, axes: Axes, start: float, end: float) -> None:
-        _image(axes, self.chances, 0, self.seconds, "Blues", 0, 1)
+        _image(axes, self.probabilities, 0, self.seconds, "Blues", 0, 1)
         axes.set_yticks(range(len(self.units)), [label(unit, 16) for unit in self.units], size=7)
         axes.set_ylabel("posteriors")
 

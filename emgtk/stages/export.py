@@ -146,7 +146,7 @@ def _write_posteriors(folder: Path, takes: Archive, features: Features, model: "
     def posteriors_of(key: str) -> Any:
         return models[key].posteriors(features.read(key), model.rate)
 
-    _write_arrays(folder, "posteriors", takes, lambda key: posteriors_of(key).chances)
+    _write_arrays(folder, "posteriors", takes, lambda key: posteriors_of(key).probabilities)
     _, rate, units = posteriors_of(takes.utterances[0])
     _write_symbols(folder / "units.txt", units)
     return float(rate)

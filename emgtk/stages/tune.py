@@ -195,10 +195,10 @@ def _try_grid(
     counts, places, posteriors, right = [], [], [], []
     for key in track(references, "tuning"):
         results = decoders[key].grid(features.read(key), settings, points, posteriors=True)
-        for place, (words, chances) in enumerate(results):
-            if chances is not None:
+        for place, (words, word_posteriors) in enumerate(results):
+            if word_posteriors is not None:
                 places += [place] * len(words)
-                posteriors += chances
+                posteriors += word_posteriors
                 right += right_words(references[key], words)
         counts.append([count_errors(references[key], words).errors for words, _ in results])
     return Trials(

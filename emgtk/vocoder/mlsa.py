@@ -35,7 +35,7 @@ def _responses() -> np.ndarray:
 _RESPONSES = _responses()
 
 
-class Voice:
+class MlsaVocoder:
     """Turns one utterance's frames into samples, in any chunks with the same result.
 
     Each frame's values hold at its centre, and move in straight lines from one centre to the next.
@@ -77,8 +77,8 @@ class Voice:
 
 def vocode(frames: np.ndarray, total: int) -> np.ndarray:
     """A whole utterance of `total` samples."""
-    voice = Voice()
-    return np.concatenate([voice.say(frames), voice.finish(total)])[:total]
+    vocoder = MlsaVocoder()
+    return np.concatenate([vocoder.say(frames), vocoder.finish(total)])[:total]
 
 
 @kernel

@@ -15,7 +15,7 @@ from emgtk.formats.read import read_recording
 from emgtk.live.sources.board import load_brainflow
 from emgtk.live.sources.choice import SourceChoice
 from emgtk.live.sources.connection import Connection
-from emgtk.live.sources.pace import Pace
+from emgtk.live.sources.pace import RateCheck
 
 pytest.importorskip("serial")
 
@@ -208,7 +208,7 @@ def test_a_wrong_rate_stops_it_before_the_first_take(record, tmp_path, pace):
 
 
 def test_a_program_that_pipes_seconds_of_signal_at_a_time_has_no_pace():
-    pace = Pace(RATE)
+    pace = RateCheck(RATE)
     assert {pace.note(n / 10, n * RATE) for n in range(100)} == {None}
 
 

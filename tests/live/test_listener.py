@@ -15,9 +15,9 @@ import emgtk
 from emgtk.formats.cutting import by_trigger, widened
 from emgtk.formats.recording import Recording
 from emgtk.live.calibration import Calibration
-from emgtk.live.endpoints import ByPress
-from emgtk.live.history import History
+from emgtk.live.endpoints import TriggerEndpointer
 from emgtk.live.resample import Resampler
+from emgtk.live.signal_buffer import SignalBuffer
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.transcriber import Transcriber
 
@@ -200,7 +200,7 @@ def test_presses_are_cut_as_prep_table_cuts_them(margin, duration):
     pressed[400:520] = 0
     pressed[450:460] = not duration  # a slip; with a duration, even a pulse starts a take
     own = Calibration(weights=[1], threshold=1, margin=margin, duration=duration)
-    finder, ticks = ByPress(own, RATE, 10**6), range(5, len(pressed), 5)
+    finder, ticks = TriggerEndpointer(own, RATE, 10**6), range(5, len(pressed), 5)
     spans = [s[:2] for now in ticks for s in finder.step(pressed[now - 5 : now] > 0, now) if s.done]
     wanted = widened(by_trigger(pressed, RATE, duration), round(margin * RATE), len(pressed))
     assert len(wanted) == 20 and spans == [cut[:2] for cut in wanted]
@@ -228,7 +228,7 @@ def test_memory_does_not_grow(listener):
 
 
 def test_history_keeps_the_latest():
-    history, rows = History(1, 10), np.arange(99, dtype=np.float32)[:, None]
+    history, rows = SignalBuffer(1, 10), np.arange(99, dtype=np.float32)[:, None]
     for chunk in np.split(rows, 11):
         history.add(chunk)
     assert np.array_equal(history.read(89, 99), rows[89:])

@@ -13,13 +13,13 @@ from emgtk.archive.utterances import Archive
 from emgtk.corpora.table.sheet import read_cells
 from emgtk.formats.read import read_recording
 from emgtk.live import microphone
-from emgtk.live.microphone import Microphone, Track
+from emgtk.live.microphone import AudioTrack, Microphone
 from emgtk.live.prompts import pick_prompts, plan, read_prompts, richest
 from emgtk.live.recorder import Phase, Recorder
 from emgtk.live.screen import Channels
 from emgtk.live.sources.device import Chunk, Layout
+from emgtk.live.take_writer import TakeWriter
 from emgtk.live.takes import SignalFile, TakeTable, create
-from emgtk.live.tape import Tape
 
 LAYOUT = Layout(RATE, NAMES, "uV")
 SIGNAL = background(30 * RATE, np.random.default_rng(0)).astype(np.float32)
@@ -73,7 +73,7 @@ def test_the_users_edits_survive_and_another_set_up_is_refused(record, tmp_path,
 
 def test_edits_made_while_it_records_are_kept(tmp_path, emgtk):
     table, labels = tmp_path / "takes.csv", {"session": "1"}
-    tape = Tape(TakeTable(tmp_path), LAYOUT, labels, None)
+    tape = TakeWriter(TakeTable(tmp_path), LAYOUT, labels, None)
     tape.write(Chunk(SIGNAL, np.zeros((len(SIGNAL), 0))))
     tape.keep("yes", 250, 500)
     tape.keep("no", 750, 1000)
@@ -125,7 +125,7 @@ def test_without_keys_a_timer_is_asked_for(record):
 
 
 def test_redo_skip_pause_and_a_break(tmp_path):
-    tape = Tape(TakeTable(tmp_path), LAYOUT, {"session": "1"}, None)
+    tape = TakeWriter(TakeTable(tmp_path), LAYOUT, {"session": "1"}, None)
     recorder = Recorder(tape, list("abcde"), None, unattended=False)
 
     def act(script):
@@ -212,7 +212,7 @@ def test_rich_prompts_from_prose(tmp_path):
 
 def test_audio_keeps_in_step_though_the_clocks_differ(tmp_path):
     """The board is 0.3% slow and delivers late, in bursts. Left alone, that is 0.18 s a minute."""
-    rng, track = np.random.default_rng(0), Track(create(tmp_path / "a.wav"), 4000, RATE)
+    rng, track = np.random.default_rng(0), AudioTrack(create(tmp_path / "a.wav"), 4000, RATE)
     board_rate, began, clicks = 0.997 * RATE, 0.37, np.arange(500, 15000, 1000)
     moments = np.arange(61 * 4000) / 4000
     audio = sum(np.exp(-(((moments - began - n / board_rate) / 0.002) ** 2)) for n in clicks) / 2
@@ -236,7 +236,7 @@ def test_a_take_waits_for_its_audio(tmp_path, monkeypatch, emgtk):
     monkeypatch.setitem(sys.modules, "sounddevice", library)
     monkeypatch.setattr(microphone.time, "monotonic", lambda: clock.now)
     source = Microphone("default")
-    tape = Tape(TakeTable(tmp_path), LAYOUT, {}, source)
+    tape = TakeWriter(TakeTable(tmp_path), LAYOUT, {}, source)
     recorder = Recorder(tape, ["a", "b"], 1.0, unattended=True)
     for tick in range(35):
         clock.now = (tick + 1) / 5

@@ -43,7 +43,9 @@ def test_posteriors_follow_the_models_own_alignment(simulated):
     key = ali.utterances[0]
     found = posteriors_of(model, Archive(simulated / "data"), key)
     own = [
-        found.chances[round(start * found.rate) : round(end * found.rate), found.units.index(phone)]
+        found.probabilities[
+            round(start * found.rate) : round(end * found.rate), found.units.index(phone)
+        ]
         for phone, start, end, _ in ali.segments("phones.ctm")[key]
         if phone in found.units[1:]
     ]

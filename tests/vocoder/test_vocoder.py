@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter, welch
 
 from emgtk.frontend.steps.vocoder import LOG_F0, VOICED, WIDTH, Vocoder
-from emgtk.vocoder.mlsa import LEAD_IN, Voice, vocode
+from emgtk.vocoder.mlsa import LEAD_IN, MlsaVocoder, vocode
 
 SPTK = np.load(Path(__file__).with_name("data") / "sptk.npz")
 analyse = Vocoder(step="vocoder").analyse
@@ -22,14 +22,16 @@ def test_mel_cepstra_are_those_of_sptk():
 
 
 def test_the_filter_is_that_of_sptk():
-    sound = Voice().say(steady(SPTK["cepstra"][-1], 3))
+    sound = MlsaVocoder().say(steady(SPTK["cepstra"][-1], 3))
     assert not sound[:LEAD_IN].any()
     assert sound[LEAD_IN:] == pytest.approx(SPTK["filtered"], abs=1e-3)
 
 
 def test_the_filter_has_the_spectrum_that_its_cepstrum_defines():
     cepstrum = SPTK["cepstra"][1] - np.eye(25)[0]
-    hz, power = welch(Voice().say(steady(cepstrum, 800)), 16000, "blackman", 1024, detrend=False)
+    hz, power = welch(
+        MlsaVocoder().say(steady(cepstrum, 800)), 16000, "blackman", 1024, detrend=False
+    )
     delay = np.exp(-2j * np.pi * hz / 16000)
     wanted = 20 * np.log10(
         np.abs(np.exp(np.polyval(cepstrum[::-1], (delay - 0.42) / (1 - 0.42 * delay))))

@@ -20,7 +20,7 @@ PAGES = {
 }
 # These check what emgtk itself has stored, so users do not set them.
 _STORED = {
-    *("Calibration", "CommandConfidence", "DownloadSettings", "Gathered", "Shape"),
+    *("Calibration", "CommandConfidence", "DownloadSettings", "GatheredRecipe", "Shape"),
     *("StoredMemory", "Vocabulary"),
 }
 

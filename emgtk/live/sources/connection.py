@@ -40,7 +40,7 @@ class Connection:
             self.device.close()
             raise
         self.layout, self._is_open, self._heard = self.device.layout, True, time.monotonic()
-        self._tried, self._pace = self._heard, pace.Pace(self.layout.rate)
+        self._tried, self._pace = self._heard, pace.RateCheck(self.layout.rate)
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -32,7 +32,7 @@ _MOST_STRAY_VALUES = 10  # other than 0 and 1, in a column that was taken for a 
 _DEVICE_TIME, _ARRIVAL = -3, -2
 
 
-class Lines(RowDevice):
+class TextDevice(RowDevice):
     """The first lines settle the layout. Those after a restart must show the same."""
 
     # Whether lines come as they are sent, the first may lack its beginning, and any be garbled.

@@ -12,7 +12,7 @@ _TOLERANCE = 0.05
 _UNSTEADY = 0.2
 
 
-class Pace:
+class RateCheck:
     """It takes the median of many stretches, so that a stall or a backlog does not count."""
 
     def __init__(self, rate: float) -> None:

@@ -12,12 +12,12 @@ from emgtk.errors import InputError
 from emgtk.extras import require
 from emgtk.formats.options import ReadOptions
 from emgtk.live.sources.device import POLL_SECONDS, Ended, Unplugged, check_keys
-from emgtk.live.sources.lines import Lines
+from emgtk.live.sources.lines import TextDevice
 
 _BLOCK_BYTES, _MOST_BLOCKS = 1 << 14, 256
 
 
-class StandardInput(Lines):
+class StandardInput(TextDevice):
     reconnects = False
     most_speed = 8.0
     _cure = "Pipe lines of numbers into it."
@@ -35,7 +35,7 @@ class StandardInput(Lines):
         return raw
 
 
-class SerialPort(Lines):
+class SerialPort(TextDevice):
     _is_port = True
 
     def __init__(self, port: str, settings: Mapping[str, Any], options: ReadOptions) -> None:

@@ -20,13 +20,13 @@ from emgtk.nn.examples import Examples
 from emgtk.nn.network import Network, Shape, find_device
 from emgtk.nn.objectives import Objective
 from emgtk.nn.settings import NetworkSettings
-from emgtk.nn.trainer import Outcome, repeatable, train_network
+from emgtk.nn.trainer import TrainingResult, repeatable, train_network
 
 log = logging.getLogger(__name__)
 
 
 class Fit(NamedTuple):
-    outcome: Outcome
+    outcome: TrainingResult
     skipped: list[str]  # the training takes that were too short for their labels
 
     @property

@@ -16,7 +16,7 @@ from emgtk.hmm.frames import TrainingTake
 from emgtk.hmm.model import GmmHmm
 from emgtk.hmm.training import GmmSettings, train_gmm
 from emgtk.language.phones import PARTS
-from emgtk.nn.voice import Script
+from emgtk.nn.voice import PhoneSequence
 from emgtk.progress import quiet_log
 from emgtk.search.graph import Variants, transcript_graph
 from emgtk.search.searcher import force_align
@@ -39,7 +39,7 @@ _FEWEST_TEXTS = 10
 
 
 class AlignedTake(NamedTuple):
-    script: Script
+    sequence: PhoneSequence
     durations: np.ndarray  # phones × 3 states, in frames; they add up to the take's
     # In nats a frame, how far the transcript's path falls behind the best state of each frame:
     # over all the speech, and in its worst 0.6 s.
@@ -126,12 +126,12 @@ def _align(model: GmmHmm, take: TrainingTake) -> AlignedTake | None:
         else:
             rows[-1][-1] += end - start
     table = np.array(rows + [[0, -1, 0, 0, 0]] * bool(rows[-1][0]))
-    script = Script(table[:, 0], np.cumsum(np.diff(table[:, 1], prepend=-1) != 0))
+    sequence = PhoneSequence(table[:, 0], np.cumsum(np.diff(table[:, 1], prepend=-1) != 0))
 
     classes = path.classes(graph)
     scores = model.scores(take.frames, np.arange(model.tying.mixture_count))
     behind = scores.max(axis=1) - scores[np.arange(len(classes)), classes]
     stretches = np.convolve(behind, np.ones(_MISFIT_FRAMES) / _MISFIT_FRAMES)
     return AlignedTake(
-        script, table[:, 2:], behind.sum() / np.count_nonzero(classes), stretches.max()
+        sequence, table[:, 2:], behind.sum() / np.count_nonzero(classes), stretches.max()
     )

@@ -28,7 +28,7 @@ from emgtk.models.voice.alignment import align_takes
 from emgtk.models.voice.pronouncer import Pronouncer, Spelling
 from emgtk.models.voice.recordings import analyse_takes, voiced_takes
 from emgtk.nn.trainer import repeatable
-from emgtk.nn.voice import Example, Script, VoiceNetwork, train_voice
+from emgtk.nn.voice import Example, PhoneSequence, VoiceNetwork, train_voice
 from emgtk.search.graph import number_phones
 from emgtk.vocoder.mixed import CEPSTRUM, LOG_F0, PERIODICITY, VOICED, WIDTH, synthesise
 
@@ -39,7 +39,7 @@ _PAUSE_EDGE = 12
 _FEW_MINUTES, _FEW_EXAMPLES = 3.0, 3
 _VARIANCE_TAKES = 100
 
-_Take = tuple[Script, np.ndarray, np.ndarray]  # with phones × 3 durations, and the frames
+_Take = tuple[PhoneSequence, np.ndarray, np.ndarray]  # with phones × 3 durations, and the frames
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,15 @@ class VoiceModel(Model):
     scale: np.ndarray
     widening: np.ndarray
 
-    def predict(self, script: Script, durations: np.ndarray) -> np.ndarray:
+    def predict(self, sequence: PhoneSequence, durations: np.ndarray) -> np.ndarray:
         """The vocoder's frames, before widening. `durations` is phones × 3 whole frames."""
-        return self.network.frames(script, durations) * self.scale + self.mean
+        return self.network.frames(sequence, durations) * self.scale + self.mean
 
-    def sound(self, script: Script, durations: np.ndarray) -> np.ndarray:
+    def sound(self, sequence: PhoneSequence, durations: np.ndarray) -> np.ndarray:
         """SHIFT samples for each frame of `durations`, within ±PEAK."""
         from scipy.ndimage import distance_transform_edt
 
-        frames, is_speech = self.predict(script, durations), _is_speech(script, durations)
+        frames, is_speech = self.predict(sequence, durations), _is_speech(sequence, durations)
         centre = frames[is_speech].mean(axis=0)
         sound = synthesise(centre + self.widening * (frames - centre))
         fade = np.interp(distance_transform_edt(~is_speech), (3, _PAUSE_EDGE), (1, 0))
@@ -140,7 +140,7 @@ class VoiceKind(ModelKind):
         log.info("learning a voice from %s, %.1f minutes", counted(len(aligned), "take"), minutes)
         _warn_if_scarce(examples, minutes, pronouncer.phones)
         model = self.fit(examples, pronouncer.spelling, pronouncer.phones)
-        said = [(transcripts[key], take.script) for key, take in aligned.items()]
+        said = [(transcripts[key], take.sequence) for key, take in aligned.items()]
         return Trained(
             model,
             Language(pronouncer.lexicon | _as_spoken(lexicon, said, pronouncer.phones)),
@@ -152,17 +152,17 @@ class VoiceKind(ModelKind):
         speech = np.concatenate([take[2][_is_speech(*take[:2])] for take in takes])
         mean, scale = speech.mean(axis=0), speech.std(axis=0).clip(1e-3)
         examples = [
-            Example(script, durations, (frames - mean) / scale, _weights(frames, scale))
-            for script, durations, frames in takes
+            Example(sequence, durations, (frames - mean) / scale, _weights(frames, scale))
+            for sequence, durations, frames in takes
         ]
         with repeatable(self.seed, self.threads, torch.device("cpu")):
             network = VoiceNetwork(phones, self.width, WIDTH)
             train_voice(network, examples, self.epochs, self.seed)
         model = VoiceModel(spelling, phones, network, mean, scale, np.ones(WIDTH, np.float32))
         variances = np.zeros((2, WIDTH))
-        for script, durations, frames in takes[:: len(takes) // _VARIANCE_TAKES + 1]:
-            pair = np.stack([frames, model.predict(script, durations)])
-            variances += pair[:, _is_speech(script, durations)].var(axis=1)
+        for sequence, durations, frames in takes[:: len(takes) // _VARIANCE_TAKES + 1]:
+            pair = np.stack([frames, model.predict(sequence, durations)])
+            variances += pair[:, _is_speech(sequence, durations)].var(axis=1)
         # Loudness and tilt are left alone, or the vowels would drown the consonants.
         widened = slice(2, LOG_F0 + 1)
         ratios = np.sqrt(variances[0] / variances[1].clip(1e-9)).clip(1, 2)
@@ -170,8 +170,8 @@ class VoiceKind(ModelKind):
         return model
 
 
-def _is_speech(script: Script, durations: np.ndarray) -> np.ndarray:
-    return np.repeat(script.phones > 0, durations.sum(axis=1))
+def _is_speech(sequence: PhoneSequence, durations: np.ndarray) -> np.ndarray:
+    return np.repeat(sequence.phones > 0, durations.sum(axis=1))
 
 
 def pause_states(frames: int) -> np.ndarray:
@@ -180,19 +180,19 @@ def pause_states(frames: int) -> np.ndarray:
     return np.array([edge, frames - 2 * edge, edge])
 
 
-def _trimmed(script: Script, durations: np.ndarray, frames: np.ndarray) -> _Take:
+def _trimmed(sequence: PhoneSequence, durations: np.ndarray, frames: np.ndarray) -> _Take:
     """Without the parts of silences that lie far from speech."""
     from scipy.ndimage import distance_transform_edt
 
-    kept = distance_transform_edt(~_is_speech(script, durations)) <= 2 * _PAUSE_EDGE
+    kept = distance_transform_edt(~_is_speech(sequence, durations)) <= 2 * _PAUSE_EDGE
     phone_of_frame = np.repeat(np.arange(len(durations)), durations.sum(axis=1))
     lengths, durations = (
         np.bincount(phone_of_frame[kept], minlength=len(durations)),
         durations.copy(),
     )
-    for silence in np.flatnonzero(script.phones == 0):
+    for silence in np.flatnonzero(sequence.phones == 0):
         durations[silence] = pause_states(lengths[silence])
-    return script, durations, frames[kept]
+    return sequence, durations, frames[kept]
 
 
 def _weights(frames: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -222,12 +222,12 @@ def _transcripts(takes: Archive, pronouncer: Pronouncer) -> tuple[dict[str, list
 
 
 def _as_spoken(
-    lexicon: Lexicon, said: Sequence[tuple[Sequence[str], Script]], phones: Sequence[str]
+    lexicon: Lexicon, said: Sequence[tuple[Sequence[str], PhoneSequence]], phones: Sequence[str]
 ) -> Lexicon:
     """With the pronunciation first that the speaker used most."""
     uses: Counter[tuple[str, tuple[str, ...]]] = Counter()
-    for words, script in said:
-        parts = np.split(script.phones, np.flatnonzero(np.diff(script.words)) + 1)
+    for words, sequence in said:
+        parts = np.split(sequence.phones, np.flatnonzero(np.diff(sequence.words)) + 1)
         spelt = [tuple(phones[number] for number in part) for part in parts if part[0]]
         uses.update(zip(words, spelt, strict=True))
     # One use may be the aligner's mistake.

@@ -15,7 +15,7 @@ from emgtk.models.modeldir import ModelDir
 from emgtk.models.voice.model import VoiceModel, pause_states
 from emgtk.models.voice.phonetic import PhoneticEngine
 from emgtk.models.voice.pronouncer import Pronouncer
-from emgtk.nn.voice import Script
+from emgtk.nn.voice import PhoneSequence
 
 _FRAME_RATE = RATE / SHIFT
 # Frames of silence: before a sentence, at a comma, and after it.
@@ -47,12 +47,12 @@ class TrainedVoice(PhoneticEngine):
         sounds = [np.zeros(0, np.float32)]
         for phrases in self._sentences(text):
             for breath in _breaths(phrases):
-                script, _ = self._script(breath, [True] * len(breath))
-                durations = self._model.network.durations(script)
-                silences = np.flatnonzero(script.phones == 0)
+                sequence, _ = self._phone_sequence(breath, [True] * len(breath))
+                durations = self._model.network.durations(sequence)
+                silences = np.flatnonzero(sequence.phones == 0)
                 durations[silences] = pause_states(_COMMA)
                 durations[0], durations[-1] = pause_states(_LEAD), pause_states(_TAIL)
-                sounds.append(self._model.sound(script, _whole(durations)))
+                sounds.append(self._model.sound(sequence, _whole(durations)))
         return np.concatenate(sounds)
 
     def _say_in_time(self, words: Sequence[Segment]) -> tuple[np.ndarray, float]:
@@ -62,14 +62,14 @@ class TrainedVoice(PhoneticEngine):
             return np.zeros(0, np.float32), words[0].start
         groups = [said for said, _ in timed]
         starts, ends = _FRAME_RATE * np.array([(word.start, word.end) for _, word in timed]).T
-        script, group = self._script(groups, [False] * len(groups))
-        usual = np.bincount(group + 1, self._model.network.durations(script).sum(axis=1))[1:]
+        sequence, group = self._phone_sequence(groups, [False] * len(groups))
+        usual = np.bincount(group + 1, self._model.network.durations(sequence).sum(axis=1))[1:]
         ends = np.minimum(ends, starts + _SLOWEST * usual)
         paused = np.append(starts[1:] - ends[:-1] >= _SHORTEST_PAUSE, True)
         ends = np.where(paused, ends, np.roll(starts, -1))
 
-        script, group = self._script(groups, paused.tolist())
-        durations, now = self._model.network.durations(script), starts[0]
+        sequence, group = self._phone_sequence(groups, paused.tolist())
+        durations, now = self._model.network.durations(sequence), starts[0]
         durations[0], durations[-1] = pause_states(_LEAD), pause_states(_FADE)
         for number, end in enumerate(ends):
             phones = np.flatnonzero(group == number)
@@ -78,12 +78,14 @@ class TrainedVoice(PhoneticEngine):
             if paused[number] and number + 1 < len(groups):
                 pause = max(round(starts[number + 1] - now), _LEAD)
                 durations[phones[-1] + 1], now = pause_states(pause), now + pause
-        return self._model.sound(script, _whole(durations)), (starts[0] - _LEAD) / _FRAME_RATE
+        return self._model.sound(sequence, _whole(durations)), (starts[0] - _LEAD) / _FRAME_RATE
 
     def _words(self, text: str) -> Words:
         return [word for phrases in self._sentences(text) for phrase in phrases for word in phrase]
 
-    def _script(self, groups: Sequence[Words], paused: Sequence[bool]) -> tuple[Script, np.ndarray]:
+    def _phone_sequence(
+        self, groups: Sequence[Words], paused: Sequence[bool]
+    ) -> tuple[PhoneSequence, np.ndarray]:
         """With silence after the groups that are `paused`; and each phone's group, or else -1."""
         variants = self._pronouncer.variants(word for words in groups for word in words)
         parts = [([0], -1)]
@@ -92,7 +94,9 @@ class TrainedVoice(PhoneticEngine):
             parts += [([0], -1)] * (paused[number] or number + 1 == len(groups))
         phones, owners = zip(*parts, strict=True)
         words_of_phones = np.repeat(np.arange(len(parts)), list(map(len, phones)))
-        return Script(np.concatenate(phones), words_of_phones), np.array(owners)[words_of_phones]
+        return PhoneSequence(np.concatenate(phones), words_of_phones), np.array(owners)[
+            words_of_phones
+        ]
 
 
 def _breaths(phrases: Sequence[Words]) -> list[list[Words]]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from emgtk.report.html.inventory import Entry, Inventory
 from emgtk.report.html.metrics import metric_of
 from emgtk.report.html.section import Section
-from emgtk.report.recipe import RECIPE_COPY, Gathered, Recipe, read_gathered
+from emgtk.report.recipe import RECIPE_COPY, GatheredRecipe, Recipe, read_gathered
 from emgtk.report.results import Row, read_scores, score_folders
 from emgtk.scoring.sheets import read_sheet
 
@@ -74,11 +74,11 @@ class Headline:
     chance: Row | None = None
 
 
-def recipe_of(folder: Path, faults: Section) -> Gathered:
+def recipe_of(folder: Path, faults: Section) -> GatheredRecipe:
     with faults.attempt("the recipe's description and published figures"):
         if (folder / RECIPE_COPY).is_file():
             return read_gathered(folder)
-    return Gathered()
+    return GatheredRecipe()
 
 
 def find_scores(inventory: Inventory, recipe: Recipe, faults: Section) -> list[Scored]:

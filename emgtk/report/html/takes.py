@@ -163,8 +163,8 @@ def _draw_in_full(section: Section, inventory: Inventory, example: Example) -> N
             model = ModelDir.open(maker.path)
             source = decoded.inputs.get("input", data).archive
             posteriors, in_time = posteriors_of(model, source, key), keeps_time(model)
-            if posteriors and len(posteriors.chances) == 1:
-                choices = zip(posteriors.units, posteriors.chances[0].tolist(), strict=True)
+            if posteriors and len(posteriors.probabilities) == 1:
+                choices = zip(posteriors.units, posteriors.probabilities[0].tolist(), strict=True)
                 example.choices, in_time = list(choices)[:_CHOICES], False
             elif posteriors:
                 below = [posteriors]

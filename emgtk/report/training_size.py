@@ -10,7 +10,7 @@ import numpy as np
 
 from emgtk.archive.provenance import Provenance
 from emgtk.errors import InputError, format_list
-from emgtk.report.experiments import Choice, Key, Repeats, Work
+from emgtk.report.experiments import Key, RowFilter, VariantRuns, WorkDir
 from emgtk.report.figures import drawing, label
 from emgtk.report.html.inventory import Entry
 from emgtk.report.html.metrics import metric_of
@@ -32,9 +32,9 @@ class Point:
         return np.array([row.value for row in self.rows], float)
 
 
-def plot_amounts(variants: Sequence[Repeats], choice: Choice, path: Path) -> None:
+def plot_training_size(variants: Sequence[VariantRuns], wanted: RowFilter, path: Path) -> None:
     """A line for each NAME, system and condition. Bars show the SD over repeats."""
-    lines = lines_of(variants, choice)
+    lines = lines_of(variants, wanted)
     points = [point for line in lines.values() for point in line]
     notes = distinct_notes(row for point in points for row in point.rows)
     sources = [run.path for variant in variants for run in variant.runs]
@@ -59,17 +59,17 @@ def plot_amounts(variants: Sequence[Repeats], choice: Choice, path: Path) -> Non
         axes.legend(handles, [label(name, 60) for name in lines])
 
 
-def lines_of(variants: Sequence[Repeats], choice: Choice) -> dict[str, list[Point]]:
+def lines_of(variants: Sequence[VariantRuns], wanted: RowFilter) -> dict[str, list[Point]]:
     """By the line's name, its points from the fewest takes to the most."""
-    if not choice.metrics:
-        metrics = sorted({metric for _, _, metric in choice.keys(variants)})
+    if not wanted.metrics:
+        metrics = sorted({metric for _, _, metric in wanted.keys(variants)})
         if metrics[1:] and "wer" not in metrics:
             cause = f"there are the metrics {format_list(metrics)}"
             raise InputError("--metric", cause, "Choose one.")
-        choice = replace(choice, metrics=["wer"] if metrics[1:] else metrics)
+        wanted = replace(wanted, metrics=["wer"] if metrics[1:] else metrics)
     lines: dict[tuple[str, ...], dict[float, Point]] = defaultdict(dict)
     for variant in variants:
-        for key in choice.keys(variants):
+        for key in wanted.keys(variants):
             for run in variant.runs:
                 if (row := run.total(key)) and row.value is not None:
                     takes = _training_takes(run, key)
@@ -89,7 +89,7 @@ def lines_of(variants: Sequence[Repeats], choice: Choice) -> dict[str, list[Poin
     return named
 
 
-def _require_repeat(point: Point, variant: str, row: Row, run: Work) -> None:
+def _require_repeat(point: Point, variant: str, row: Row, run: WorkDir) -> None:
     """Only repeats may be averaged."""
     if point.rows and (point.variant, point.rows[0].condition) != (variant, row.condition):
         other = f"{point.variant}, {point.rows[0]}"
@@ -98,7 +98,7 @@ def _require_repeat(point: Point, variant: str, row: Row, run: Work) -> None:
         raise InputError(run.path, cause, cure)
 
 
-def _training_takes(run: Work, key: Key) -> float:
+def _training_takes(run: WorkDir, key: Key) -> float:
     """Those that the model or its front end learned from. Over folds, their mean."""
     scores = run.inventory.at(run.archives[key])
     counts = [

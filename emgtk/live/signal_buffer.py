@@ -3,7 +3,7 @@
 import numpy as np
 
 
-class History:
+class SignalBuffer:
     """Positions count from the first sample ever. At least `keep` samples stay."""
 
     def __init__(self, channels: int, keep: int) -> None:

@@ -15,7 +15,7 @@ from emgtk.formats.missing import bridge, true_runs
 from emgtk.frontend.running import MODEL_REACH, OverlappingWindows, RunningChain
 from emgtk.live.activity import TICK_SECONDS
 from emgtk.live.endpoints import TOO_LONG, Span
-from emgtk.live.history import History
+from emgtk.live.signal_buffer import SignalBuffer
 from emgtk.models.outputs import HmmModel
 
 # All times are in seconds.
@@ -38,7 +38,7 @@ _NEIGHBOURS = 8
 _NO_SPEECH = "it is no speech"
 
 
-class BySpeech:
+class SpeechEndpointer:
     """Positions count samples, and frames count from `_origin`."""
 
     def __init__(
@@ -66,7 +66,7 @@ class BySpeech:
         self._is_open = False
         self._announced: Span | None = None
 
-    def step(self, history: History, loudness: float | None) -> list[Span]:
+    def step(self, history: SignalBuffer, loudness: float | None) -> list[Span]:
         """For each tick. `loudness` is that of the latest signal, in dB."""
         self._ticks += 1
         if loudness is not None:
@@ -77,7 +77,7 @@ class BySpeech:
             return self._judge(history.now, False)
         return [self._announced] if self._announced else []
 
-    def close(self, history: History, fault: str | None) -> Span | None:
+    def close(self, history: SignalBuffer, fault: str | None) -> Span | None:
         if fault:
             span, self._announced = self._announced, None
             return span and span._replace(done=True, fault=fault)
@@ -94,17 +94,17 @@ class BySpeech:
         """Of the mean phone against silence, for frames among the latest speech and `company`."""
         others = np.concatenate([self._chain.speech, *company])
         frames = np.nan_to_num(self._chain.scaled(unscaled, others), posinf=0, neginf=0)
-        chances = self._posteriors(frames)
-        odds = np.log(chances[:, 1:].mean(axis=1)) - np.log(chances[:, 0])
+        probabilities = self._posteriors(frames)
+        odds = np.log(probabilities[:, 1:].mean(axis=1)) - np.log(probabilities[:, 0])
         return np.nan_to_num(odds).clip(*_ODDS_RANGE)
 
-    def _read(self, history: History, start: int, end: int) -> np.ndarray:
+    def _read(self, history: SignalBuffer, start: int, end: int) -> np.ndarray:
         if not np.isnan(samples := history.read(start, end)).any():
             return samples
         earlier = max(self._origin, start - round(_LOST_REACH * self._rate))
         return bridge(history.read(earlier, history.now))[start - earlier : end - earlier]
 
-    def _follow_rest(self, history: History) -> None:
+    def _follow_rest(self, history: SignalBuffer) -> None:
         level, end = sorted(self._loudness)[int(_REST_SHARE * len(self._loudness))]
         change = level - self._rest_db
         start = end - round(_REST_PIECE * self._rate)
@@ -129,7 +129,7 @@ class BySpeech:
             # The stream may have begun with speech, which was then taken for the rest.
             self._score_again(False)
 
-    def _extend(self, history: History, last: bool) -> bool:
+    def _extend(self, history: SignalBuffer, last: bool) -> bool:
         """Take in the new samples, and say whether they gave new odds."""
         samples, self._fed = self._read(history, self._fed, history.now), history.now
         with np.errstate(all="ignore"):

@@ -5,14 +5,14 @@ import time
 from collections.abc import Mapping
 
 from emgtk.errors import InputError
-from emgtk.live.microphone import Microphone, Track
+from emgtk.live.microphone import AudioTrack, Microphone
 from emgtk.live.sources.device import Chunk, Layout
 from emgtk.live.takes import SignalFile, TakeTable, create
 
 log = logging.getLogger(__name__)
 
 
-class Tape:
+class TakeWriter:
     """Each unbroken stretch of signal gets a file, and a WAV file if there is a microphone.
 
     `labels` are the speaker, session and mode of every take.
@@ -28,7 +28,7 @@ class Tape:
         self._table, self.layout, self._labels = table, layout, dict(labels)
         self.microphone = microphone
         self._signal: SignalFile | None = None
-        self._track: Track | None = None
+        self._track: AudioTrack | None = None
         self._earlier = len(table.texts(labels))
         self._waiting: list[tuple[float, dict[str, str]]] = []  # for their audio
         self._unlisted: list[dict[str, str]] = []  # for a table that can be read
@@ -49,7 +49,7 @@ class Tape:
                 self._signal = SignalFile(self._table.path.parent, self.layout)
                 if self.microphone:
                     file = create(self._signal.path.with_suffix(".wav"))
-                    self._track = Track(file, self.microphone.rate, self.layout.rate)
+                    self._track = AudioTrack(file, self.microphone.rate, self.layout.rate)
             self._signal.write(chunk)
             if self._track:
                 self._track.add_signal(self._signal.samples, time.monotonic())

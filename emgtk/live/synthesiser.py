@@ -9,14 +9,14 @@ from emgtk.formats.missing import bridge
 from emgtk.frontend.step import Processor
 from emgtk.live.calibration import read_calibration
 from emgtk.live.endpoints import Span
-from emgtk.live.listener import Result, Worker
+from emgtk.live.listener import LiveModel, Result
 from emgtk.live.segmenter import Endpoint, Segmenter
 from emgtk.live.settings import LiveSettings
 from emgtk.live.sound import Loudspeaker, WavFile, WavOutput, open_output
 from emgtk.models.synthesiser import Synthesiser
 
 
-class Voicer(Worker):
+class LiveSynthesiser(LiveModel):
     """A causal model sounds while an utterance goes on, and any other at its end.
 
     The audio goes to `file`, in step with the signal, or else to the loudspeaker.
