@@ -4,6 +4,7 @@ import numpy as np
 
 from emgtk.errors import InputError, suggest
 from emgtk.formats.cutting import BOUNCE_SECONDS, SHORTEST_SECONDS, trigger_levels
+from emgtk.formats.missing import true_runs
 from emgtk.formats.recording import Recording
 from emgtk.live.calibration import Calibration
 from emgtk.live.sources.device import Layout
@@ -58,7 +59,7 @@ def find_button(
             low, high = np.percentile(values, (0.01, 99.99))
             level, slack = float(high if level else low), float(high - low) / 2
         # The first row is left out, since some devices open with zeros.
-        lengths = np.diff(np.flatnonzero(np.diff(down[1:], prepend=False, append=False)))[::2]
+        lengths = np.diff(true_runs(down[1:]))
         held = 0 if down[1:].all() else int((lengths >= shortest).sum())
         if held > most:
             most, best = held, Button(layout, [candidate], level, slack)

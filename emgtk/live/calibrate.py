@@ -15,6 +15,7 @@ from emgtk.archive.ark import ArkReader
 from emgtk.archive.ignored import ignored_takes
 from emgtk.archive.utterances import Archive
 from emgtk.channels import ChannelMatch
+from emgtk.formats.missing import true_runs
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import ChannelProfile, SignalCheck, with_levels
 from emgtk.frontend.step import StepError
@@ -30,6 +31,7 @@ from emgtk.models.modeldir import (
     ask_to_calibrate,
 )
 from emgtk.progress import quiet_log, track
+from emgtk.text import single_spaced
 
 log = logging.getLogger(__name__)
 
@@ -143,7 +145,7 @@ def _read_takes(data: Archive, match: ChannelMatch, meter: BandMeter) -> list[_M
     stored = ArkReader(data.path / "rest.scp") if data.has("rest.scp") else None
     takes = []
     for key in track(keys[:: -(-len(keys) // _MOST_TAKES) or 1], "measuring activity"):
-        samples, text = match(data.array(key)), " ".join(texts[key].split())
+        samples, text = match(data.array(key)), single_spaced(texts[key])
         rest = match(stored[key]) if stored and key in stored else samples[:0]
         levels = meter.run(np.concatenate([rest, samples]))
         if len(levels) >= SMOOTHED_TICKS:
@@ -262,9 +264,8 @@ def _main_burst(
     curve: np.ndarray, times: np.ndarray, detector: Calibration, longest_pause: float
 ) -> tuple[float, float, float] | None:
     """When the largest run of bursts begins and ends, and its longest pause."""
-    edges = np.flatnonzero(np.diff(curve >= detector.quiet, prepend=False, append=False))
     groups: list[list[tuple[int, int]]] = []
-    for start, stop in edges.reshape(-1, 2).tolist():
+    for start, stop in true_runs(curve >= detector.quiet).tolist():
         if curve[start:stop].max() >= detector.threshold and times[stop - 1] > 0:
             if not groups or times[start] - times[groups[-1][-1][1] - 1] > longest_pause:
                 groups.append([])

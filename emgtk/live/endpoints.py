@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgtk.formats.cutting import BOUNCE_SECONDS, SHORTEST_SECONDS
+from emgtk.formats.missing import true_runs
 from emgtk.live.calibration import Calibration
 
 TOO_LONG = "it goes on for too long"
@@ -87,8 +88,7 @@ class TriggerEndpointer:
         """`pressed` has a value for each of the samples that end at `now`."""
         spans = []
         if pressed.any():
-            edges = np.flatnonzero(np.diff(pressed, prepend=False, append=False))
-            for start, end in (edges.reshape(-1, 2) + now - len(pressed)).tolist():
+            for start, end in (true_runs(pressed) + now - len(pressed)).tolist():
                 goes_on = start - self._release < self._bounce
                 if self._press is not None and not goes_on and start >= self._end():
                     spans.append(self.close((self._end() + start) // 2))

@@ -24,6 +24,7 @@ from emgtk.live.speech_endpoints import SpeechEndpointer
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import HmmModel
 from emgtk.models.templates import Templates
+from emgtk.models.training_set import words_in
 from emgtk.models.transcriber import Transcriber
 from emgtk.progress import quiet_log
 from emgtk.settings import check_settings
@@ -317,4 +318,4 @@ def _is_for_commands(templates: Templates | None, vocabulary: Collection[str]) -
     """A model of sentences has templates too, if a few of its prompts were recorded often."""
     if not templates:
         return False
-    return 2 * len({word for text in templates.patterns for word in text.split()}) > len(vocabulary)
+    return 2 * len(words_in(templates.patterns)) > len(vocabulary)

@@ -118,6 +118,6 @@ def _choose_button(
     facts = (device.name, len(layout.channels), layout.rate, descriptions[endpoint])
     log.info("%s: %d channels at %g Hz; utterances %s", *facts)
     by_activity = (unmarked if endpoint == "auto" else endpoint) == "activity"
-    if by_activity and CALIBRATION not in manifest and "search" in manifest:
+    if by_activity and CALIBRATION not in manifest:
         log.warning("the model has no thresholds of its own; 'emgtk calibrate' gives it some")
     return button, endpoint

@@ -26,7 +26,7 @@ class LiveSettings(Settings):
     idle: float | None = None
     """The trigger's level between presses. By default as in training, or as found."""
     confidence: float | None = Field(None, ge=0, le=1)
-    """The least confidence of an accepted utterance; by default 0.2."""
+    """The least confidence of an accepted utterance; by default the model's own."""
     reject: bool = True
     """`false` accepts whatever the model hears."""
     partials: bool = True

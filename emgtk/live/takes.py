@@ -24,6 +24,7 @@ from emgtk.formats.source import Role
 from emgtk.formats.text import parse_table
 from emgtk.live.sources.columns import Columns
 from emgtk.live.sources.device import Chunk, Layout, same_rate
+from emgtk.text import single_spaced
 from emgtk.textfile import decode_text, read_text, text_encoding
 
 TABLE = "takes.csv"
@@ -199,7 +200,7 @@ class TakeTable:
 
 
 def _text_of(row: Mapping[str | None, str]) -> str:
-    return " ".join(row.get("text", "").split())
+    return single_spaced(row.get("text", ""))
 
 
 def _recorded_at(row: Mapping[str | None, str]) -> tuple[int, float]:

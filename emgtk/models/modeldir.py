@@ -31,6 +31,7 @@ from emgtk.language.store import ARPA, BINARY, load_lm, save_lm
 from emgtk.models.base import Model
 from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import model_class, save_model
+from emgtk.models.training_set import words_in
 from emgtk.models.word_memory import with_rejection
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.textfile import read_text, write_text
@@ -190,7 +191,7 @@ class ModelDir:
 
     def lexicon_for(self, texts: Iterable[str]) -> Lexicon:
         """Its own. Other words of English `texts` are added, if it has the phones for them."""
-        lexicon, words = self.lexicon(), {word for text in texts for word in text.split()}
+        lexicon, words = self.lexicon(), words_in(texts)
         if missing := words - lexicon.keys():
             from emgtk.language.lexicon_builder import english_pronunciations
 

@@ -32,6 +32,7 @@ from emgtk.language.lexicon import (
 )
 from emgtk.language.phones import class_names
 from emgtk.models.modeldir import ModelDir
+from emgtk.models.training_set import words_in
 from emgtk.parallel.results import ShardResult
 from emgtk.parallel.shards import in_shards, into_shards, parallelised
 from emgtk.settings import Overrides, Settings, load_settings
@@ -121,7 +122,7 @@ def _lexicon_for(model: ModelDir, source: Archive, given: Path | None) -> Lexico
         return model.lexicon(source.path)
     except InputError:
         lexicon, texts = model.lexicon(), source.table("text").values()
-        if any(word not in lexicon for text in texts for word in text.split()):
+        if words_in(texts) - lexicon.keys():
             raise
         return lexicon
 
@@ -132,7 +133,7 @@ def _without_model(
     if source.kind == "data":
         cure = "Run 'emgtk feats' first, or give --model."
         raise InputError(source.path, "a data dir has no frames to label", cure)
-    said, looked_up = _words_of(source), set[str]()
+    said, looked_up = words_in(source.table("text").values()), set[str]()
     if lexicon_path or source.has("lexicon.txt"):
         lexicon = read_lexicon(lexicon_path or source.path)
         units = [SILENCE, *phones_of(lexicon)]
@@ -158,16 +159,12 @@ def _without_model(
     return Plan(features, lexicon, dict.fromkeys(source.utterances, aligner), looked_up)
 
 
-def _words_of(takes: Archive) -> set[str]:
-    return {word for text in takes.table("text").values() for word in text.split()}
-
-
 def _lexicon_to_keep(plan: Plan) -> Lexicon:
     """It becomes a model's vocabulary, which the test transcripts must not add to."""
     source = plan.features.archive
     splits = source.groups("utt2split")
     others = source.only([key for key in source.utterances if splits[key] != "test"])
-    test_words = set(plan.looked_up) - _words_of(others)
+    test_words = set(plan.looked_up) - words_in(others.table("text").values())
     kept = {word: variants for word, variants in plan.lexicon.items() if word not in test_words}
     return kept or plan.lexicon
 

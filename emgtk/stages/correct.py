@@ -31,10 +31,8 @@ def correct(
     """Correct the spelling of hypotheses with a language model."""
     spelling = load_settings(SpellingSettings, "correct", config, settings)
     write = partial(_correct_archive, Archive(hypotheses, "hypotheses").select(where), lm, spelling)
-    inputs, recorded = (
-        {"hypotheses": hypotheses, "lm": lm},
-        {**spelling.model_dump(), "where": where},
-    )
+    inputs = {"hypotheses": hypotheses, "lm": lm}
+    recorded = {**spelling.model_dump(), "where": where}
     build(out, "hypotheses", write, inputs=inputs, settings=recorded, force=force)
     return out
 

@@ -61,8 +61,7 @@ def decode(
     inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
     inputs |= {"llm": path_of(llm), "context": context}
     recorded = {**search.model_dump(), "where": where, "max_distance": max_distance}
-    recorded |= {} if reject is None else {"reject": reject}
-    recorded |= {} if llm is None else {"llm": llm}
+    recorded |= {"reject": reject, "llm": llm}
     build(
         out,
         "hypotheses",

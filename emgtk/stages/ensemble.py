@@ -1,7 +1,6 @@
 """`combine` for models: one front end with a branch for each, and the mean of their scores."""
 
 import logging
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from emgtk.frontend.chain import Chain
 from emgtk.frontend.check import with_pooled_levels
 from emgtk.frontend.step import StepError
 from emgtk.frontend.steps.join import Join
+from emgtk.language.graphemes import are_word_units
 from emgtk.models.combination import Combination, Member
 from emgtk.models.modeldir import (
     CALIBRATION,
@@ -94,7 +94,7 @@ def _owners(model: ModelDir) -> dict[str, str]:
         unit: word
         for word, variants in model.lexicon().items()
         for unit in variants[0]
-        if re.fullmatch(r"w\d+\.\d+", unit)
+        if are_word_units([unit])
     }
 
 

@@ -49,8 +49,7 @@ def feats(
         return fields
 
     recorded = {**frontend.model_dump(), "where": where, "train_on": train_on}
-    recorded |= {"pictures": True} if pictures else {}
-    recorded |= {"audio": True} if audio else {}
+    recorded |= {"pictures": pictures, "audio": audio}
     inputs = {"data": data}
     build(
         out, "features", parallelised(write, nj, out), inputs=inputs, settings=recorded, force=force

@@ -10,6 +10,7 @@ from emgtk.errors import format_list
 from emgtk.language.pretrained import path_of
 from emgtk.models.modeldir import TEMPLATES, ModelDir, search_settings
 from emgtk.models.phrases import with_pronunciations
+from emgtk.models.training_set import words_in
 from emgtk.settings import Overrides
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,7 @@ def pack(
 
     inputs = {"model": model, "lm": lm, "lexicon": lexicon, "phrases": phrases}
     inputs |= {"llm": path_of(llm), "context": context}
-    recorded = {**search.model_dump(), "max_distance": max_distance}
-    recorded |= {} if llm is None else {"llm": llm}
+    recorded = {**search.model_dump(), "max_distance": max_distance, "llm": llm}
     build(out, "model", write, inputs=inputs, settings=recorded, force=force)
     return out
 
@@ -59,7 +59,7 @@ def _note_uncalibrated(source: ModelDir, language: Language) -> None:
     if language.phrases:
         new = set(language.phrases.phrases) - set(texts)
     else:
-        new = set(language.lexicon) - {word for text in texts for word in text.split()}
+        new = set(language.lexicon) - words_in(texts)
     if new:
         log.warning(
             "the live calibration is kept, but has no templates for %s, so 'emgtk stream' judges "

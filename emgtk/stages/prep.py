@@ -1,6 +1,7 @@
 """The `prep` stage: a function for each corpus. Each imports its reader only when it is called."""
 
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from pathlib import Path
 
 from emgtk.catalogue import plugin_entries
@@ -25,32 +26,28 @@ def plugin_corpora() -> dict[str, Callable[..., object]]:
     return plugin_entries("CORPORA", CORPORA)
 
 
-def alterego(
-    corpus: Path,
-    out: Path,
-    *,
-    config: str | None = None,
-    settings: Overrides = None,
-    force: bool = False,
-) -> Path:
-    from emgtk.corpora.alterego.corpus import AlterEgoSettings, prepare_alterego
+def _plain_corpus(name: str, settings_class: str) -> Callable[..., Path]:
+    """The stage for a corpus in `corpora/NAME/corpus.py` that has no options but its settings."""
 
-    prepare_alterego(corpus, out, load_settings(AlterEgoSettings, "prep", config, settings), force)
-    return out
+    def prepare(
+        corpus: Path,
+        out: Path,
+        *,
+        config: str | None = None,
+        settings: Overrides = None,
+        force: bool = False,
+    ) -> Path:
+        reader = vars(import_module(f"emgtk.corpora.{name}.corpus"))
+        chosen = load_settings(reader[settings_class], "prep", config, settings)
+        reader[f"prepare_{name}"](corpus, out, chosen, force)
+        return out
+
+    return prepare
 
 
-def csl_array(
-    corpus: Path,
-    out: Path,
-    *,
-    config: str | None = None,
-    settings: Overrides = None,
-    force: bool = False,
-) -> Path:
-    from emgtk.corpora.csl_array.corpus import CslSettings, prepare_csl_array
-
-    prepare_csl_array(corpus, out, load_settings(CslSettings, "prep", config, settings), force)
-    return out
+alterego = _plain_corpus("alterego", "AlterEgoSettings")
+csl_array = _plain_corpus("csl_array", "CslSettings")
+uka = _plain_corpus("uka", "UkaSettings")
 
 
 def gaddy(
@@ -64,9 +61,8 @@ def gaddy(
 ) -> Path:
     from emgtk.corpora.gaddy.corpus import GaddySettings, prepare_gaddy
 
-    prepare_gaddy(
-        corpus, out, load_settings(GaddySettings, "prep", config, settings), splits, force
-    )
+    chosen = load_settings(GaddySettings, "prep", config, settings)
+    prepare_gaddy(corpus, out, chosen, splits, force)
     return out
 
 
@@ -85,11 +81,8 @@ def kaldi(
     from emgtk.corpora.kaldi.corpus import KaldiSettings, prepare_kaldi
     from emgtk.formats.options import ReadOptions
 
-    chosen, options = (
-        load_settings(KaldiSettings, "prep", config, settings),
-        ReadOptions.parse(rate, read),
-    )
-    prepare_kaldi(folder, out, chosen, options, force, dev or (), test or ())
+    chosen = load_settings(KaldiSettings, "prep", config, settings)
+    prepare_kaldi(folder, out, chosen, ReadOptions.parse(rate, read), force, dev or (), test or ())
     return out
 
 
@@ -133,20 +126,6 @@ def table(
 
     cutting = load_settings(TableSettings, "prep", config, settings)
     prepare_table(table, out, cutting, ReadOptions.parse(rate, read), force, layout, pattern)
-    return out
-
-
-def uka(
-    corpus: Path,
-    out: Path,
-    *,
-    config: str | None = None,
-    settings: Overrides = None,
-    force: bool = False,
-) -> Path:
-    from emgtk.corpora.uka.corpus import UkaSettings, prepare_uka
-
-    prepare_uka(corpus, out, load_settings(UkaSettings, "prep", config, settings), force)
     return out
 
 

@@ -118,8 +118,7 @@ def _errors(source: Archive, lists: Lists, ref: Path) -> dict[str, np.ndarray]:
         cure = "Give the transcripts of the utterances that were decoded."
         raise InputError(reference.path, f"it has no line for {format_list(missing)}", cure)
     for side in (source, Utterances(reference.folder or reference.path, lists)):
-        splits = side.table("utt2split") if side.has("utt2split") else {}
-        if tested := [key for key, split in splits.items() if split == "test"]:
+        if tested := [key for key, split in side.groups("utt2split").items() if split == "test"]:
             cause = (
                 f"weights must not be chosen on test utterances, such as {format_list(tested, 3)}"
             )

@@ -171,7 +171,7 @@ class _Trial:
     def __init__(
         self, source: Archive, alignments: Archive, lm: Path | None, settings: SweepSettings
     ) -> None:
-        splits = source.table("utt2split") if source.has("utt2split") else {}
+        splits = source.groups("utt2split")
         dev = Features(source.only([key for key, split in splits.items() if split == "dev"]))
         self.chain, self._settings = dev.chain, settings
         self._references = [text.split() for text in dev.archive.table("text").values()]

@@ -137,7 +137,7 @@ def _speak_archive(
 def _synthesise_archive(synthesiser: Synthesiser, source: Archive, folder: Path) -> dict[str, Any]:
     """A take with bad signal is silent."""
     features, faults = Features(source, synthesiser.chain), synthesiser.check.refused(source)
-    durations = source.table("utt2dur") if source.has("utt2dur") else {}
+    durations = source.groups("utt2dur")
 
     def length_of(key: str) -> int:
         """In samples of sound. The table is rounded, and the EMG has a whole number of samples."""
@@ -146,10 +146,10 @@ def _synthesise_archive(synthesiser: Synthesiser, source: Archive, folder: Path)
 
     def made(key: str) -> tuple[np.ndarray, np.ndarray]:
         if key in faults:
-            sound = np.zeros(length_of(key) if key in durations else FRAME, np.float32)
+            sound = np.zeros(length_of(key) if durations[key] else FRAME, np.float32)
             return sound, Vocoder(step="vocoder").analyse(sound)
         frames = synthesiser.model.start_speech()(features.read(key), True)
-        total = length_of(key) if key in durations else SHIFT * (len(frames) - 1) + FRAME
+        total = length_of(key) if durations[key] else SHIFT * (len(frames) - 1) + FRAME
         return vocode(frames, total), frames
 
     steps = check_settings(FrontendSettings, {"steps": synthesiser.model.targets}, "targets").steps

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +21,13 @@ from emgtk.frontend.features import Features
 from emgtk.language.lexicon import Lexicon
 from emgtk.language.pretrained import path_of
 from emgtk.models.modeldir import ModelDir, stored_class
+from emgtk.models.training_set import words_in
 from emgtk.progress import track
 from emgtk.scoring.errors import count_errors, right_words
 from emgtk.scoring.transcripts import read_transcripts
 from emgtk.search.beam import SearchSettings
 from emgtk.settings import Overrides, format_yaml, load_settings
-from emgtk.stages.trials import Trials
+from emgtk.stages.tune_grid import GridErrors
 from emgtk.stages.tune_phrases import calibrate_phrases
 from emgtk.textfile import write_text
 
@@ -36,8 +37,6 @@ log = logging.getLogger(__name__)
 _FACTORS = [2 ** (step / 4) for step in range(-4, 5)]
 _OFFSETS = [0.75 * step for step in range(-3, 4)]
 _MOST_ROUNDS = 4
-# A point within this many standard errors of the minimum counts as its equal.
-_EQUAL = 1.5
 
 
 def tune(
@@ -77,7 +76,7 @@ def tune(
 
     inputs = {"model": model, "input": data, "lm": lm, "lexicon": lexicon, "phrases": phrases}
     inputs |= {"llm": path_of(llm), "context": context}
-    recorded = {**start.model_dump(), "where": where} | ({} if llm is None else {"llm": llm})
+    recorded = {**start.model_dump(), "where": where, "llm": llm}
     build(out, "tuning", write, inputs=inputs, settings=recorded, force=force)
     return out
 
@@ -104,7 +103,7 @@ def _tune_search(
     references = _references(source, language.lexicon)
     if not any(references.values()):
         raise InputError(source.path, "the dev utterances have no words", "Add transcripts.")
-    said = {word for words in references.values() for word in words}
+    said = set(chain(*references.values()))
     if language.lexicon and (unknown := sorted(said - set(language.lexicon))):
         if len(unknown) == len(said):
             cure = "Write the transcripts and the lexicon in one spelling and letter case."
@@ -117,13 +116,13 @@ def _tune_search(
     plain = settings.model_dump()
     rounds = plain.pop("rounds")
     for number in range(rounds):
-        trials = _try_grid(decoders, features, references, settings, spacing)
+        grid = _try_grid(decoders, features, references, settings, spacing)
         # Only the first round's grid is the same for all runs from one start.
         if number == 0:
-            trials.save(folder)
-        row, column = _choose(trials, spacing)
-        settings = settings.model_copy(update=_weights_at(trials, row, column))
-        if _is_inside(trials, row, column):
+            grid.save(folder)
+        row, column = grid.choose(spacing)
+        settings = settings.model_copy(update=grid.weights_at(row, column))
+        if grid.is_inside(row, column):
             break
     else:
         if rounds > 1:
@@ -132,13 +131,13 @@ def _tune_search(
             )
     basis = {"start": plain, "spacing": spacing}
     basis |= {"llm": without_folders(language.llm.name)} if language.llm else {}
-    return _write_choice(folder, basis, trials, row, column)
+    return _write_choice(folder, basis, grid, row, column)
 
 
 def _references(source: Archive, lexicon: Lexicon) -> dict[str, list[str]]:
     """The words of each take, or its phones if that is what the lexicon's words are."""
     texts = source.table("text")
-    said = {word for text in texts.values() for word in text.split()}
+    said = words_in(texts.values())
     if lexicon and said - lexicon.keys() and all(lexicon[word] == [(word,)] for word in lexicon):
         from emgtk.scoring.phones import PhoneTranscriber
 
@@ -172,12 +171,12 @@ def pool_tunings(sources: Sequence[Path], folder: Path) -> dict[str, Any]:
     basis: dict[str, Any] = {
         name: manifests[0][name] for name in ("start", "spacing", "llm") if name in manifests[0]
     }
-    trials = Trials.joined([Trials.load(source) for source in sources])
-    trials.save(folder)
-    row, column = _choose(trials, basis["spacing"])
-    if not _is_inside(trials, row, column):
+    grid = GridErrors.joined([GridErrors.load(source) for source in sources])
+    grid.save(folder)
+    row, column = grid.choose(basis["spacing"])
+    if not grid.is_inside(row, column):
         log.warning("the choice is at the edge of the grid; tune again from its search.yaml")
-    return _write_choice(folder, basis, trials, row, column)
+    return _write_choice(folder, basis, grid, row, column)
 
 
 def _try_grid(
@@ -186,7 +185,7 @@ def _try_grid(
     references: Mapping[str, list[str]],
     settings: SearchSettings,
     spacing: int,
-) -> Trials:
+) -> GridErrors:
     weights = [
         max(round(settings.lm_weight * factor, 2), 0.01) for factor in _thinned(_FACTORS, spacing)
     ]
@@ -201,7 +200,7 @@ def _try_grid(
                 posteriors += word_posteriors
                 right += right_words(references[key], words)
         counts.append([count_errors(references[key], words).errors for words, _ in results])
-    return Trials(
+    return GridErrors(
         np.array(weights),
         np.array(penalties),
         np.reshape(counts, (-1, len(weights), len(penalties))),
@@ -212,40 +211,27 @@ def _try_grid(
     )
 
 
-def _choose(trials: Trials, spacing: int) -> tuple[int, int]:
-    return nearest_equal(trials.errors, steadiest_minimum(trials.errors.sum(axis=0), spacing))
-
-
-def _weights_at(trials: Trials, row: int, column: int) -> dict[str, float]:
-    weight, penalty = trials.weights[row], trials.penalties[column]
-    return {"lm_weight": float(weight), "word_penalty": float(penalty)}
-
-
-def _is_inside(trials: Trials, row: int, column: int) -> bool:
-    return 0 < row < len(trials.weights) - 1 and 0 < column < len(trials.penalties) - 1
-
-
 def _write_choice(
-    folder: Path, basis: dict[str, Any], trials: Trials, row: int, column: int
+    folder: Path, basis: dict[str, Any], grid: GridErrors, row: int, column: int
 ) -> dict[str, Any]:
     """Write the settings for this point and the grid, and return the manifest's fields.
 
     `basis` has the `start` of the settings, the grid's `spacing`, and any `llm`.
     """
-    errors, total = trials.errors.sum(axis=0), int(trials.lengths.sum())
-    chosen, wrong = _weights_at(trials, row, column), int(errors[row, column])
+    errors, total = grid.errors.sum(axis=0), int(grid.lengths.sum())
+    chosen, wrong = grid.weights_at(row, column), int(errors[row, column])
     log.info(
         "lm_weight %g, word_penalty %g: %d errors in %d dev words", *chosen.values(), wrong, total
     )
-    if line := fit_calibration(*trials.words_at(row, column)):
+    if line := fit_calibration(*grid.words_at(row, column)):
         name = "llm_confidence" if "llm" in basis else "confidence"
         chosen |= {f"{name}_slope": line[0], f"{name}_offset": line[1]}
         log.info("%s_slope %g, %s_offset %g", name, line[0], name, line[1])
-    elif len(trials.right):
+    elif len(grid.right):
         log.info("confidences stay as they are: a fit needs %d right and wrong words", FEWEST_WORDS)
     write_text(folder / "search.yaml", format_yaml(basis["start"] | chosen))
     rows = [
-        f"{trials.weights[r]:g}\t{trials.penalties[c]:g}\t{errors[r, c]}\t{total}\n"
+        f"{grid.weights[r]:g}\t{grid.penalties[c]:g}\t{errors[r, c]}\t{total}\n"
         for r, c in np.ndindex(errors.shape)
     ]
     write_text(folder / "grid.tsv", "lm_weight\tword_penalty\terrors\ttotal\n" + "".join(rows))
@@ -255,36 +241,3 @@ def _write_choice(
 def _thinned(axis: list[float], spacing: int) -> list[float]:
     """Every `spacing`-th point, counted from the middle one."""
     return axis[len(axis) // 2 % spacing :: spacing]
-
-
-def nearest_equal(errors: np.ndarray, best: tuple[int, int]) -> tuple[int, int]:
-    """The most central point that utterances × rows × columns `errors` cannot tell from `best`.
-
-    The centre is the setting that tuning began with, and luck alone should not move it.
-    """
-    differences = errors - errors[:, *best, None, None]
-    behind, standard_error = differences.sum(axis=0), np.sqrt(np.square(differences).sum(axis=0))
-    distances = np.where(
-        behind <= _EQUAL * standard_error, _off_centre(behind) + 1e-9 * behind, np.inf
-    )
-    row, column = np.unravel_index(np.argmin(distances), distances.shape)
-    return int(row), int(column)
-
-
-def _off_centre(grid: np.ndarray) -> np.ndarray:
-    rows, columns = np.indices(grid.shape)
-    return np.hypot(rows - rows.mean(), columns - columns.mean())
-
-
-def steadiest_minimum(errors: np.ndarray, spacing: int = 1) -> tuple[int, int]:
-    """The grid point with the fewest errors around it; among equals, the most central.
-
-    A few sentences give a jagged surface, whose very lowest point is mostly luck.
-    """
-    smooth = errors.astype(float)
-    for _ in range(2):
-        steps = spacing * np.arange(len(smooth))
-        kernel = np.exp(-0.5 * ((steps[:, None] - steps) / 1.5) ** 2)
-        smooth = (kernel @ smooth / kernel.sum(axis=1, keepdims=True)).T
-    row, column = np.unravel_index(np.argmin(smooth + 1e-6 * _off_centre(errors)), errors.shape)
-    return int(row), int(column)

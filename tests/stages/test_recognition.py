@@ -17,7 +17,7 @@ from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import lexicon_graph, number_phones
 from emgtk.search.lattice import best_paths
 from emgtk.search.searcher import Searcher
-from emgtk.stages.tune import nearest_equal, steadiest_minimum
+from emgtk.stages.tune_grid import nearest_equal, steadiest_minimum
 
 TEST = ("--where", "split=test")
 
