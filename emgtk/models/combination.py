@@ -9,7 +9,7 @@ import numpy as np
 
 from emgtk.models.base import AdaptSettings
 from emgtk.models.outputs import HmmModel
-from emgtk.models.registry import model_class, save_model
+from emgtk.models.registry import family_fields, model_class
 from emgtk.models.training_set import TrainingSet
 
 
@@ -87,7 +87,7 @@ class Combination(HmmModel):
         for number, member in enumerate(self.members, start=1):
             (place := folder / f"member{number}").mkdir()
             share = {"weight": member.weight, "values": [member.start, member.stop]}
-            described.append(share | save_model(member.model, place))
+            described.append(share | family_fields(member.model) | member.model.save(place))
         sessions = self.known_sessions()
         return {"phones": list(self.phones), "sessions": sessions, "members": described}
 

@@ -30,9 +30,9 @@ from emgtk.language.prose import split_prose
 from emgtk.language.store import ARPA, BINARY, load_lm, save_lm
 from emgtk.models.base import Model
 from emgtk.models.phrases import phrase_decoder
-from emgtk.models.registry import model_class, save_model
+from emgtk.models.registry import family_fields, model_class
 from emgtk.models.training_set import words_in
-from emgtk.models.word_memory import with_rejection
+from emgtk.models.word_memory import PARTS, with_rejection
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.textfile import read_text, write_text
 
@@ -47,6 +47,10 @@ _LEXICON, _CONTEXT = "lexicon.txt", "context.txt"
 _LANGUAGE_PARTS = (_LEXICON, ARPA, BINARY, PHRASES, PHRASE_LEXICON, "max_distance", "llm", _CONTEXT)
 # `build` writes these anew for each archive.
 _ENVELOPE = ("kind", "format", "files", "made_by", provenance.HASHES, *provenance.FIELDS)
+_RESERVED_FIELDS = {
+    *("family", "plugin_kind", "signal", "frontend", "search", "training", CALIBRATION, TEMPLATES),
+    *(*_ENVELOPE, *_LANGUAGE_PARTS, *PARTS),
+}
 
 
 @dataclass(frozen=True)
@@ -241,9 +245,12 @@ def write_model_dir(
     folder: Path, chain: Chain, model: Model, language: Language, search: Settings
 ) -> dict[str, Any]:
     """Write all that recognition needs, and return the manifest's fields."""
-    return (
-        save_model(model, folder) | chain.save(folder) | _write_language(folder, language, search)
-    )
+    saved = model.save(folder)
+    if taken := sorted(saved.keys() & _RESERVED_FIELDS):
+        cause = f"its `save` returns the key '{taken[0]}', which emgtk itself uses in a manifest"
+        raise InputError(f"the model family '{model.family}'", cause, "Name it otherwise.")
+    fields = family_fields(model) | saved | chain.save(folder)
+    return fields | _write_language(folder, language, search)
 
 
 def ask_to_calibrate(reason: str, models: Iterable[ModelDir]) -> None:

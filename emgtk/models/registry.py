@@ -10,7 +10,6 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, RootModel, SerializeAsAny
 
-from emgtk.archive import provenance
 from emgtk.catalogue import SETTING, plugin_entries, plugin_of
 from emgtk.errors import InputError, suggest
 from emgtk.models.base import Model, ModelKind
@@ -47,10 +46,6 @@ FAMILIES = {
     "dual": "dual:DualModel",
     "voice": "voice.model:VoiceModel",
     "combination": "combination:Combination",
-}
-_RESERVED_FIELDS = {
-    *("kind", "format", "files", "made_by", "family", "plugin_kind", "signal", "frontend"),
-    *("search", "training", "max_distance", "calibration", "templates", *provenance.FIELDS),
 }
 
 
@@ -112,14 +107,10 @@ def model_class(folder: Path, fields: Mapping[str, Any]) -> type[Model]:
     raise InputError(folder, cause, f"Upgrade emgtk, or name the plugin that has it in {SETTING}.")
 
 
-def save_model(model: Model, folder: Path) -> dict[str, Any]:
-    """Write the arrays, and return the fields by which `model_class` finds the class again."""
-    fields, saved = {"family": model.family}, model.save(folder)
-    if model.family not in FAMILIES:
-        if taken := sorted(saved.keys() & _RESERVED_FIELDS):
-            cause = f"its `save` returns the key '{taken[0]}', which every manifest has already"
-            raise InputError(f"the model family '{model.family}'", cause, "Name it otherwise.")
-        # By this name, a manifest is known to need the plugin.
-        makers = (name for name, kind in _plugin_kinds().items() if kind.makes is type(model))
-        fields["plugin_kind"] = next(makers, model.family)
-    return fields | saved
+def family_fields(model: Model) -> dict[str, Any]:
+    """The fields of a manifest by which `model_class` finds the class again."""
+    if model.family in FAMILIES:
+        return {"family": model.family}
+    # By this name, a manifest is known to need the plugin.
+    makers = (name for name, kind in _plugin_kinds().items() if kind.makes is type(model))
+    return {"family": model.family, "plugin_kind": next(makers, model.family)}

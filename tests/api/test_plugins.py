@@ -97,10 +97,11 @@ def test_an_exception_gives_the_plugins_line(plugin, emgtk, stored):
     assert "plugin mine.py: it failed at" in error and "mine.py:6: KeyError" in error
 
 
-def test_a_model_cannot_overwrite_the_manifests_own_fields(plugin, emgtk, stored):
-    plugin(KIND.format(family="mine", name="mine"))
+@pytest.mark.parametrize("key", ["kind", "llm", "rejection"])
+def test_a_model_cannot_overwrite_the_manifests_own_fields(plugin, emgtk, stored, key):
+    plugin(KIND.format(family="mine", name="mine").replace('"kind"', f'"{key}"'))
     arguments = ("--set=kind=mine", "--train-on=test", stored / "features-timed", "out")
-    assert "returns the key 'kind'" in emgtk("train", *arguments, status=1).err
+    assert f"returns the key '{key}'" in emgtk("train", *arguments, status=1).err
 
 
 def test_an_edit_makes_the_stage_run_again(plugin, stored):

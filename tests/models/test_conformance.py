@@ -17,7 +17,7 @@ from emgtk.formats.recording import Recording
 from emgtk.live.listener import Listener
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.network.base import OBJECTIVES
-from emgtk.models.registry import FAMILIES, KINDS, load_kind, save_model
+from emgtk.models.registry import FAMILIES, KINDS, load_kind
 from emgtk.models.synthesiser import Synthesiser
 from emgtk.models.transcriber import Transcriber
 from emgtk.stages.combine import combine
@@ -98,7 +98,7 @@ def test_every_kind_and_family_is_tried(work):
 @pytest.mark.parametrize("name", NAMES)
 def test_what_is_loaded_is_saved_the_same(work, name, tmp_path):
     opened = ModelDir.open(work.model(name))
-    fields = json.loads(json.dumps(save_model(opened.model, tmp_path)))
+    fields = json.loads(json.dumps(opened.model.save(tmp_path)))
     assert fields == {name: opened.manifest[name] for name in fields}
     saved = [path for path in tmp_path.rglob("*") if path.is_file()]
     assert saved and opened.manifest["format"] == 1
