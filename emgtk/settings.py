@@ -209,6 +209,12 @@ def _with_recipe_settings(
     for setting in recipe_settings():
         override = setting.override_for(command) or ""
         keys = override.partition("=")[0].split(".")
+        if keys == ["seed"] and fields and "seed" not in fields:
+            # Its parts may have seeds: the steps of a front end, or the networks of a model.
+            dumped = check_settings(kind, given, f"{command} settings").model_dump(mode="json")
+            if with_seed(dumped, None) != dumped:
+                given = with_seed(dumped, parse_yaml(override.partition("=")[2], override))
+                taken.append(setting.text)
         if keys[0] not in fields:
             continue
         changed = copy.deepcopy(given)
@@ -225,6 +231,15 @@ def _with_recipe_settings(
         given = changed
         taken.append(setting.text)
     return given, taken
+
+
+def with_seed(dumped: Any, seed: object) -> Any:
+    """Settings as plain data, with this as every `seed` in them, however deep."""
+    if isinstance(dumped, list):
+        return [with_seed(part, seed) for part in dumped]
+    if isinstance(dumped, dict):
+        return {k: seed if k == "seed" else with_seed(part, seed) for k, part in dumped.items()}
+    return dumped
 
 
 def as_overrides(overrides: Overrides) -> list[str]:

@@ -95,6 +95,19 @@ def test_a_seed_changes_the_corpus_only_by_name():
     assert read_manifest(Path("work/data"))["made_by"]["settings"]["seed"] == 0
 
 
+def test_a_seed_reaches_the_parts_that_have_one():
+    steps = "[{step: channels, keep: [1]}, {step: kmeans, clusters: 2}]"
+    command = f'emgtk feats --set "steps={steps}" "$work/data" "$work/feats"'
+    script = Path("toy/run.sh").read_text()
+    Path("toy/run.sh").write_text(
+        script.replace("  job prep\n", "").replace(
+            'emgtk lm train --set order=1 "$work/data" "$work/unigram"', command
+        )
+    )
+    run("--tag", "a", "--set", "seed=7", "--stop-stage", 1)
+    assert read_manifest(Path("work/tags/a/feats"))["frontend"][1]["seed"] == 7
+
+
 def test_a_late_start_knows_which_stages_a_setting_changes():
     err = run("--stage", 2, "--set", "order=3", status=1).err
     assert "stage 1 (prep) is out of date, since it ran without --set order=3" in err

@@ -19,7 +19,7 @@ from emgtk.models.phrases import phrase_decoder
 from emgtk.models.registry import AnyKind, load_kind
 from emgtk.models.training_set import HeldAlignments, TrainingSet, require_variety
 from emgtk.models.word_memory import WordMemory
-from emgtk.settings import Settings, check_settings, load_settings
+from emgtk.settings import Settings, check_settings, load_settings, with_seed
 from emgtk.stages.choose.takes import FramedTakes
 
 log = logging.getLogger(__name__)
@@ -77,10 +77,9 @@ class Candidate(FrontendSettings):
         return self
 
     def seeded(self, seed: int) -> Self:
-        changes: dict[str, Any] = {"network": self.network and self.network | {"seed": seed}}
-        if "seed" in type(self.model).model_fields:
-            changes["model"] = self.model.model_copy(update={"seed": seed})
-        return self.model_copy(update=changes)
+        network = self.network and self.network | {"seed": seed}
+        dumped = with_seed(self.model_dump(mode="json"), seed)
+        return self.model_validate(dumped | {"network": network})
 
     def suits(self, words: int, sentences: bool) -> bool:
         fits = self.min_words <= words <= (self.max_words or words)

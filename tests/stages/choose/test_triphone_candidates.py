@@ -13,6 +13,7 @@ from emgtk.archive.tables import read_table
 from emgtk.archive.utterances import Archive
 from emgtk.cli.main import run
 from emgtk.settings import format_yaml, load_settings
+from emgtk.stages.choose.candidates import Candidate
 from emgtk.stages.choose.contest import suitable
 from emgtk.stages.choose.stage import ChooseSettings
 from emgtk.stages.choose.takes import FramedTakes
@@ -113,5 +114,9 @@ def test_candidates_that_are_refused(emgtk, work, tmp_path, changes, message):
 
 def test_a_seed_reaches_the_network_and_any_model_that_has_one():
     assert CANDIDATES["triphones"].seeded(3).network_kind("triphones").seed == 3
-    forest = type(CANDIDATES["triphones"])(steps=["covariances"], model={"kind": "forest"})
+    forest = Candidate(steps=["covariances"], model={"kind": "forest"})
     assert forest.seeded(3).model.seed == 3
+    dual = Candidate(steps=[{"step": "kmeans"}], model="dual").seeded(3)
+    assert dual.steps[0].seed == dual.model.words.seed == dual.model.activation.seed == 3
+    assert all(one.seeded(3).seeded(0) == one.seeded(0) for one in CANDIDATES.values())
+    assert CANDIDATES["triphones"].seeded(3).steps == CANDIDATES["triphones"].steps
