@@ -12,7 +12,7 @@ read_once = cache(english_lexicon)
 
 @pytest.fixture
 def data(tmp_path, monkeypatch):
-    for module in ("language.speller", "language.pronounce"):
+    for module in ("language.lexicon_builder", "language.pronounce"):
         monkeypatch.setattr(f"emgtk.{module}.english_lexicon", read_once)
     return made_up(tmp_path / "data", ["a", "b"])
 
