@@ -19,7 +19,15 @@ from emgtk.archive.fingerprints import FINGERPRINTS
 from emgtk.archive.manifest import MANIFEST, digest_of, file_digest
 from emgtk.archive.output import build
 from emgtk.archive.tables import write_table
-from emgtk.archive.utterances import ARK_NAMES, Archive, copy_tables, has_several_lines, table_names
+from emgtk.archive.utterances import (
+    ARK_NAMES,
+    ORDER_TABLE,
+    Archive,
+    copy_tables,
+    has_several_lines,
+    table_names,
+    write_order,
+)
 from emgtk.channels import ChannelMatch, match_channels
 from emgtk.errors import InputError, format_list
 from emgtk.formats.faults import LEVELS, measure_health, require_one_unit
@@ -174,7 +182,9 @@ def _copy_tables(sources: Sequence[Archive], folder: Path) -> None:
     for name in sorted({name for source in sources for name in table_names(source.path)}):
         lacking = [source.path for source in sources if not source.has(name)]
         cause = f"it has no {name}, but another input has one"
-        if not lacking or name in TABLE_DEFAULTS:
+        if name == ORDER_TABLE and len(sources) > 1 and (lacking or _places_clash(sources)):
+            write_order(folder, (key for source in sources for key in source.in_order()))
+        elif not lacking or name in TABLE_DEFAULTS:
             merged: dict[str, str] = {}
             for source in sources:
                 if source.has(name):
@@ -188,6 +198,12 @@ def _copy_tables(sources: Sequence[Archive], folder: Path) -> None:
             raise InputError(lacking[0], cause, "Rerun the stage that made it.")
         elif name not in (FINGERPRINTS, LEVELS):
             log.warning("leaving out %s, since %s has none", name, format_list(lacking))
+
+
+def _places_clash(sources: Sequence[Archive]) -> bool:
+    """Parts of one archive keep their order of recording. Others each count from the start."""
+    places = [set(source.table(ORDER_TABLE).values()) for source in sources]
+    return len(set().union(*places)) < sum(map(len, places))
 
 
 def _side_files(source: Archive) -> list[str]:

@@ -30,6 +30,7 @@ from emgtk.textfile import read_lines, write_text
 ARK_NAMES = {"data": "emg", "features": "feats", "alignments": "ali"}
 KINDS = (*ARK_NAMES, "hypotheses")
 SPLITS = ("train", "dev", "test")
+ORDER_TABLE = "utt2order"
 
 
 class Utterances:
@@ -71,7 +72,7 @@ class Utterances:
 
     def in_order(self) -> list[str]:
         """The utterances as they were recorded, if that is known."""
-        return sorted(self.utterances, key=self.groups("utt2order").__getitem__)
+        return sorted(self.utterances, key=self.groups(ORDER_TABLE).__getitem__)
 
     def segments(self, name: str) -> dict[str, list[Segment]]:
         """The segments of those selected utterances that the CTM file `name` labels."""
@@ -196,6 +197,11 @@ class Archive(Utterances):
             cure = "Mend the recording and prepare it again, or leave it out with 'emgtk subset'."
             raise InputError(f"{self.path}: {utterance}", "it holds NaN or infinite values", cure)
         return array
+
+
+def write_order(folder: Path, keys: Iterable[str]) -> None:
+    """Store the order of recording, in numbers that sort rightly as text."""
+    write_table(folder / ORDER_TABLE, {key: f"{n:06d}" for n, key in enumerate(keys)})
 
 
 def table_names(folder: Path) -> list[str]:

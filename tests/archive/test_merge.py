@@ -94,3 +94,16 @@ def test_a_forgotten_output_does_not_cost_the_last_input(make, emgtk):
     before = files_of(make("y", keys="de"))
     assert "did not make it" in emgtk("combine", make("x"), "y", status=1).err
     assert files_of("y") == before
+
+
+@pytest.mark.parametrize("later", ["c 000001\nd 000000\n", None])
+def test_days_that_were_prepared_apart_follow_each_other(make, emgtk, later):
+    make("wed", keys=("x", "y"), files={"utt2order": "x 000001\ny 000000\n"})
+    make("thu", keys=("c", "d"), files={"utt2order": later})
+    emgtk("combine", "wed", "thu", "both")
+    order = ["y", "x", *("dc" if later else "cd")]
+    assert Archive(Path("both")).in_order() == order
+    emgtk("subset", "both", "one", "--where", "utt=x,c")
+    emgtk("subset", "both", "other", "--where", "utt=y,d")
+    emgtk("combine", "one", "other", "again")
+    assert Archive(Path("again")).in_order() == order

@@ -14,6 +14,7 @@ from emgtk.archive.ignored import IGNORE_TABLE, NOT_IGNORED, name_to_ignore
 from emgtk.archive.manifest import optional_manifest
 from emgtk.archive.output import Inputs, build
 from emgtk.archive.tables import write_table
+from emgtk.archive.utterances import ORDER_TABLE, write_order
 from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.copies import require_written_apart
 from emgtk.corpora.faults import Faults
@@ -137,6 +138,5 @@ def _write_tables(archive: Path, utterances: Sequence[KaldiUtterance]) -> None:
         missing = TABLE_DEFAULTS.get(name, UNKNOWN)
         write_table(archive / name, {key: row.get(name, missing) for key, row in rows.items()})
     spans = {take.name: (take.span.recording, take.span.start) for take in utterances if take.span}
-    if "utt2order" not in names and len(spans) == len(utterances):
-        ordered = sorted(spans, key=spans.__getitem__)
-        write_table(archive / "utt2order", {key: f"{n:06d}" for n, key in enumerate(ordered)})
+    if ORDER_TABLE not in names and len(spans) == len(utterances):
+        write_order(archive, sorted(spans, key=spans.__getitem__))

@@ -15,6 +15,7 @@ from emgtk.archive.datadir import Utterance
 from emgtk.archive.electrodes import describe_layout, place_channels, placed_channels, read_layout
 from emgtk.archive.output import Inputs
 from emgtk.archive.tables import read_table, write_table
+from emgtk.archive.utterances import write_order
 from emgtk.corpora.common import build_data_dir
 from emgtk.corpora.copies import require_written_apart
 from emgtk.corpora.faults import Faults
@@ -127,7 +128,7 @@ class _Preparation:
             log.warning("these channels are on no array of the layout: %s", format_list(loose))
         self.audio.write()
         ordered = sorted(self.places, key=self.places.__getitem__)
-        write_table(self.folder / "utt2order", {key: f"{n:06d}" for n, key in enumerate(ordered)})
+        write_order(self.folder, ordered)
         if kept := {key: self.broken[key].cause for key in ordered if key in self.broken}:
             write_table(self.folder / FAULT_TABLE, dict.fromkeys(ordered, NO_FAULT) | kept)
         self._review()
