@@ -290,3 +290,11 @@ def test_real_digits_are_cut_by_their_trigger(prep, corpora):
     table = "".join(f"{file},{file.name.split('_')[2]}\n" for file in files)
     data, _ = prep("file,text\n" + table, "--set", "cut=trigger")
     assert len(data.utterances) == len(ArkReader(data.path / "rest.scp")) == 390
+
+
+def test_a_table_of_audio_alone_may_not_test_a_copy_of_a_training_take(prep, tmp_path):
+    for name, seed in (("a", 0), ("b", 1), ("copy", 0)):
+        soundfile.write(tmp_path / f"{name}.wav", noise(seed, 16_000, 1) / 200, 16_000)
+    table = "audio,text,split\na.wav,go on,train\n{}.wav,go on,test\n"
+    assert "t.csv:3: the same signal is in both" in prep(table.format("copy"), status=1)
+    assert prep(table.format("b"))[0].utterances == ["a", "b"]
