@@ -15,7 +15,7 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 
 def track(items: Collection[Item], label: str) -> Iterator[Item]:
-    """Yield the items, showing how many are done."""
+    """Yield the items, showing how many are done. In a log, a count once begun is also ended."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
@@ -25,12 +25,14 @@ def track(items: Collection[Item], label: str) -> Iterator[Item]:
             items, escape(label), len(items), console=Console(stderr=True), transient=True
         )
         return
-    last_line = time.monotonic()
+    start = last_line = time.monotonic()
     for done, item in enumerate(items):
         if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             log.info("%s: %d of %d", label, done, len(items))
             last_line = time.monotonic()
         yield item
+    if last_line > start:
+        log.info("%s: %d of %d", label, len(items), len(items))
 
 
 @contextmanager
