@@ -7,7 +7,7 @@ _option_choices=() _option_variables=()
 # option NAME DEFAULT KIND TEXT [CHOICE...]: declare `--NAME`, which sets `$NAME`, with `_` for `-`.
 # KIND names the value in `--help`: `N` is a whole number; `PATH`, `DIR` and `FILE` become absolute;
 # an empty KIND is a switch, `false` or `true`. The value must be one of the CHOICEs, or for the
-# kind `LIST` any of them.
+# kind `LIST` any of them. A `LIST`, or a KIND with `...`, may be repeated.
 option() {
   [[ $# -ge 4 && $1 =~ ^[a-z][a-z0-9_-]*$ ]] ||
     die "option $*: write 'option NAME DEFAULT KIND TEXT', with NAME in lower case."
@@ -80,7 +80,7 @@ _chosen() {
 
 # _parse_options HELP_FUNCTION ARGUMENT...
 _parse_options() {
-  local _help=$1 _flag _at _value
+  local _help=$1 _flag _at _value _given=' '
   shift
   while [[ $# -gt 0 ]]; do
     _flag=${1%%=*}
@@ -101,6 +101,11 @@ _parse_options() {
       bad_usage "$_flag needs a value: $_flag ${_option_kinds[_at]}."
     fi
     [[ -n $_value || ${_option_kinds[_at]} != N ]] || bad_usage "$_flag needs a whole number."
+    # A list that is given again grows, as `emgtk --read` does.
+    case ${_option_kinds[_at]} in
+      LIST | *...*) [[ $_given != *" $_at "* ]] || _value="${_option_values[_at]} $_value" ;;
+    esac
+    _given="$_given$_at "
     _set_option "$_at" "$_value" given
     shift
   done
@@ -125,12 +130,16 @@ _reject() {
 }
 
 _list_options() {
-  local at default choices
+  local at default choices form width=18
+  for at in "${!_option_names[@]}"; do
+    form="--${_option_names[at]} ${_option_kinds[at]}"
+    [[ ${#form} -le $width ]] || width=${#form}
+  done
   for at in "${!_option_names[@]}"; do
     default=${_option_kinds[at]:+${_option_defaults[at]}}
     choices=${_option_choices[at]:+ From: ${_option_choices[at]}.}
-    printf '  %-18s %s\n' "--${_option_names[at]} ${_option_kinds[at]}" \
+    printf '  %-*s %s\n' "$width" "--${_option_names[at]} ${_option_kinds[at]}" \
       "${_option_texts[at]}$choices${default:+ [default: $default]}"
   done
-  printf '  %-18s %s\n' "-h, --help" "Show this help."
+  printf '  %-*s %s\n' "$width" "-h, --help" "Show this help."
 }

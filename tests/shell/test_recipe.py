@@ -183,6 +183,7 @@ a() { echo "$my_data:$parts"; includes "$parts" x b || echo without; results; }"
     assert "no 'd'. Choose from: a b c." in call([run, "--parts", "a d"], status=2).err
     out = call([run, "--my-data", "/x", "--parts", "c,a", "--check"]).out
     assert out.startswith("/x:a c\nwithout\n") and "[--check][--partial]" in out
+    assert call([run, "--my-data=/x", "--parts=c", "--parts=b"]).out.startswith("/x:b c\n")
     assert "--partial" not in call([run, "--my_data", "/x", "--check"]).out
 
 
