@@ -85,7 +85,7 @@ def train_gmm(
             model = trainer.train(trainer.bundle(), "bundled features")
         elif unseen := np.setdiff1d(np.arange(model.tying.mixture_count), data.classes).tolist():
             named = format_list(class_names(phones)[number] for number in unseen)
-            log.warning("states without training frames get one broad Gaussian: %s", named)
+            log.info("states without training frames get one broad Gaussian: %s", named)
         if isinstance(takes, Sequence):
             for take, classes in zip(takes, data.classes_of(range(len(takes))), strict=True):
                 take.classes = classes

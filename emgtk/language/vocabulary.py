@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emgtk.errors import InputError, format_list
+from emgtk.errors import InputError, counted, format_list
 from emgtk.language.ngram import MARKERS, UNKNOWN, NgramModel, is_marker, rarest_score
 
 log = logging.getLogger(__name__)
+
+_USUAL_SHARE_MISSING = 0.02
 
 
 def match_case(words: Sequence[str], known: Sequence[str], where: object) -> dict[str, str]:
@@ -72,8 +74,11 @@ def restrict(model: NgramModel, words: Sequence[str], where: object) -> NgramMod
     spelt = match_case_in(model, words, where) if words else {}
     score = min(float(model.score[1 + UNKNOWN]), rarest_score(model))
     if missing := [word for word in words if word not in spelt]:
-        message = "%s lacks %d word(s), which each get the probability %.2g: %s"
-        log.warning(message, where, len(missing), 10**score, format_list(missing, 20))
+        # A few rare words are usual. More suggest another language or spelling.
+        is_usual = len(missing) <= _USUAL_SHARE_MISSING * len(words)
+        message = "%s lacks %s, so uses the probability %.2g for: %s. 'emgtk lm add' can raise it"
+        facts = where, counted(len(missing), "word"), 10**score, format_list(missing, 20)
+        log.log(logging.INFO if is_usual else logging.WARNING, message, *facts)
     return with_vocabulary(model, words, spelt, score)
 
 

@@ -115,7 +115,10 @@ class SignalSummary:
             more = f" (likewise {format_list((name for name, _ in others), 3)})" if others else ""
             log.warning("%s: %s%s", file, warning, more)
         for kind, files in self._files.items():
-            channels = [f"{name} ({count})" for name, count in self._channels[kind].most_common()]
+            channels = [
+                name if count == len(files) else f"{name} (in {count})"
+                for name, count in self._channels[kind].most_common()
+            ]
             place = f", in channel {format_list(channels, 8)}" if channels else ""
             share = f"{len(files)} of {self._count} files"
             log.warning("%s in %s, such as %s%s; %s", kind[0], share, files[0], place, kind[1])
