@@ -4,7 +4,8 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
 # A wheel carries them inside the package; a checkout keeps them beside it.
-SHIPPED = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent
+IS_CHECKOUT = not (_PACKAGE / "conf").is_dir()
+SHIPPED = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE
 
 
 def presets_of(stage: str) -> dict[str, Path]:

@@ -28,10 +28,12 @@ def compare(
     works: Works,
     metric: Annotated[str, typer.Option(metavar="NAME", help="Such as cer or accuracy.")] = "wer",
     condition: Annotated[
-        str | None, typer.Option(metavar="NAME", help="[default: the only one]")
+        str | None, typer.Option(metavar="NAME", help="The test set. [default: the only one]")
     ] = None,
     systems: Systems = None,
-    by: Annotated[Group, typer.Option(help="What counts as one observation.")] = Group.speaker,
+    by: Annotated[
+        Group, typer.Option(metavar="UNIT", help="One observation: a speaker or a session.")
+    ] = Group.speaker,
     box_plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw a box plot, as PNG, SVG or PDF.")
     ] = None,

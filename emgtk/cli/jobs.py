@@ -1,3 +1,5 @@
+"""`emgtk jobs`: the queue of a recipe's stage."""
+
 import importlib
 from pathlib import Path
 from typing import Annotated

@@ -1,17 +1,17 @@
 """`emgtk lm`: make, change and measure n-gram language models."""
 
 import json
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from emgtk.cli.options import Config, Force, Json, Out, Overrides, TrainOn, Where, new_app
+from emgtk.cli.help import App
+from emgtk.cli.options import LM_FORMS, Config, Force, Json, Out, Overrides, TrainOn, Where, calls
 from emgtk.cli.rescore import rescore
 from emgtk.errors import format_list
 
-app = new_app(
+app = App(
     """Make, change and measure n-gram language models.
 
     \b
@@ -20,9 +20,8 @@ app = new_app(
     """
 )
 
-_LM_HELP = "A directory made by 'emgtk lm', an ARPA file or a KenLM binary."
 _TEXT_HELP = "A file of one sentence a line, or an archive directory with transcripts."
-Lm = Annotated[Path, typer.Argument(metavar="LM", help=_LM_HELP)]
+Lm = Annotated[Path, typer.Argument(metavar="LM", help=LM_FORMS)]
 Text = Annotated[Path, typer.Argument(metavar="TEXT", help=_TEXT_HELP)]
 LexiconFile = Annotated[
     Path | None, typer.Option("--lexicon", metavar="FILE", help="The words and their phones.")
@@ -30,6 +29,7 @@ LexiconFile = Annotated[
 
 
 @app.command()
+@calls("lm:train")
 def train(
     text: Text,
     out: Out,
@@ -37,7 +37,7 @@ def train(
     where: Where = None,
     train_on: TrainOn = "train",
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
     force: Force = False,
 ) -> None:
     """Estimate a Kneser-Ney model from sentences.
@@ -48,30 +48,17 @@ def train(
     Example:
       emgtk lm train sentences.txt work/lm --lexicon lexicon.txt --set order=2
     """
-    from emgtk.archive.output import build
-    from emgtk.language.sentences import text_source
-    from emgtk.language.stage import LmSettings, write_trained
-    from emgtk.settings import load_settings
-
-    settings = load_settings(LmSettings, "lm", config, overrides)
-    build(
-        out,
-        "lm",
-        lambda folder: write_trained(folder, text, where, train_on, lexicon, settings),
-        inputs={"text": text_source(text), "lexicon": lexicon},
-        settings={"action": "train", "where": where, "train_on": train_on, **settings.model_dump()},
-        force=force,
-    )
 
 
 @app.command()
+@calls("lm:english")
 def english(
     out: Out,
     size: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Keep the N most probable words.")
     ] = None,
     lexicon: LexiconFile = None,
-    like: Annotated[
+    spell_like: Annotated[
         Path | None,
         typer.Option(
             "--spell-like",
@@ -98,31 +85,10 @@ def english(
     Example:
       emgtk lm english work/lm --size 20000
     """
-    from emgtk.archive.output import build
-    from emgtk.language.english import english_files
-    from emgtk.language.stage import general_english, lexicon_to_imitate, save_language
-
-    if lexicon and like:
-        raise typer.BadParameter("use --lexicon or --spell-like, not both.")
-    if (where or train_on != "train") and not like:
-        raise typer.BadParameter("--where and --train-on select from --spell-like.")
-
-    def write(folder: Path) -> dict[str, object]:
-        spelling = lexicon_to_imitate(like, where, train_on) if like else None
-        return save_language(folder, *general_english(size, lexicon, spelling, keep_offensive))
-
-    recorded = {"size": size, "keep_offensive": keep_offensive, "where": where}
-    build(
-        out,
-        "lm",
-        write,
-        inputs={"pocketsphinx": english_files(), "lexicon": lexicon, "spell-like": like},
-        settings={"action": "english", **recorded, "train_on": train_on},
-        force=force,
-    )
 
 
 @app.command()
+@calls("lm:add")
 def add(
     lm: Annotated[Path, typer.Argument(metavar="LM", help="A language model, or a model dir.")],
     out: Out,
@@ -148,25 +114,10 @@ def add(
     Example:
       emgtk lm add my-model my-lm --words names.txt --text letters.txt
     """
-    from emgtk.archive.output import build
-    from emgtk.language.add import write_added
-    from emgtk.language.sentences import text_source
-
-    if words is None and text is None:
-        raise typer.BadParameter("name what to add with --words or --text.")
-    if not 0 < weight < 1:
-        raise typer.BadParameter(f"{weight} is not between 0 and 1.", param_hint="--weight")
-    build(
-        out,
-        "lm",
-        lambda folder: write_added(folder, lm, lexicon, words, text, weight),
-        inputs={"lm": lm, "lexicon": lexicon, "words": words, "text": text and text_source(text)},
-        settings={"action": "add", "weight": weight},
-        force=force,
-    )
 
 
 @app.command()
+@calls("lm:restrict")
 def restrict(
     lm: Lm,
     out: Out,
@@ -184,25 +135,10 @@ def restrict(
     Example:
       emgtk lm restrict work/english work/lm --text data/all --where split=dev
     """
-    from emgtk.archive.output import build
-    from emgtk.language.sentences import text_source
-    from emgtk.language.stage import write_restricted
-
-    if lexicon is None and text is None:
-        raise typer.BadParameter("name the words to keep with --lexicon or --text.")
-    if where and text is None:
-        raise typer.BadParameter("--where selects from --text, which is missing.")
-    build(
-        out,
-        "lm",
-        lambda folder: write_restricted(folder, lm, lexicon, text, where),
-        inputs={"lm": lm, "lexicon": lexicon, "text": text and text_source(text)},
-        settings={"action": "restrict", "where": where},
-        force=force,
-    )
 
 
 @app.command()
+@calls("lm:mix")
 def mix(
     lm: Lm,
     other: Annotated[Path, typer.Argument(metavar="OTHER", help="The model to mix in.")],
@@ -216,27 +152,15 @@ def mix(
     Example:
       emgtk lm mix work/english work/my-phrases work/lm --weight 0.3
     """
-    from emgtk.archive.output import build
-    from emgtk.language.stage import write_mixed
-
-    if not 0 <= weight <= 1:
-        raise typer.BadParameter(f"{weight} is not from 0 to 1.", param_hint="--weight")
-    build(
-        out,
-        "lm",
-        lambda folder: write_mixed(folder, lm, other, weight),
-        inputs={"lm": lm, "other": other},
-        settings={"action": "mix", "weight": weight},
-        force=force,
-    )
 
 
 @app.command()
+@calls("lm:match")
 def match(
     lm: Lm,
     text: Text,
     out: Out,
-    target: Annotated[
+    perplexity: Annotated[
         float, typer.Option("--perplexity", metavar="P", help="The perplexity to reach on TEXT.")
     ],
     where: Where = None,
@@ -251,20 +175,6 @@ def match(
     Example:
       emgtk lm match work/fair data/all work/matched --where split=test --perplexity 24.24
     """
-    from emgtk.archive.output import build
-    from emgtk.language.sentences import text_source
-    from emgtk.language.stage import write_matched
-
-    if not 1 <= target < math.inf:
-        raise typer.BadParameter(f"{target} is not a number from 1 up.", param_hint="--perplexity")
-    build(
-        out,
-        "lm",
-        lambda folder: write_matched(folder, lm, text, where, target),
-        inputs={"lm": lm, "text": text_source(text)},
-        settings={"action": "match", "perplexity": target, "where": where},
-        force=force,
-    )
 
 
 app.command()(rescore)

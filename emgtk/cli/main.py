@@ -15,8 +15,8 @@ from typer.core import TyperGroup
 import emgtk
 from emgtk.archive import command_line
 from emgtk.catalogue import plugin_fault
-from emgtk.cli.options import new_app
-from emgtk.errors import InputError, UsageError
+from emgtk.cli.help import App
+from emgtk.errors import InputError, UsageError, suggest
 from emgtk.journal import running_command
 from emgtk.parallel.job import GC_THRESHOLD
 from emgtk.stages.plugins import check_plugins
@@ -86,12 +86,17 @@ class _Commands(TyperGroup):
             with formatter.section(title):
                 formatter.write_dl([(name.ljust(width), text) for name, text in group.items()])
 
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            raise UsageError(args[0], "no such command", suggest(args[0], COMMANDS))
+        return super().resolve_command(ctx, args)
+
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         if cmd_name not in COMMANDS:
             return None
         module = importlib.import_module(f"emgtk.cli.{_MODULES.get(cmd_name, cmd_name)}")
         if not (group := getattr(module, "app", None)):
-            (group := new_app()).command()(getattr(module, cmd_name))
+            (group := App()).command()(getattr(module, cmd_name))
         command = typer.main.get_command(group)
         command.name = cmd_name
         return command
@@ -117,9 +122,10 @@ def _emgtk(
         bool, typer.Option("--version", help="Print the version.", callback=_print_version)
     ] = False,
 ) -> None:
-    """Turn facial and neck EMG into text.
+    """Turn facial and neck EMG into text and speech.
 
     Stages read 'emgtk STAGE [options] INPUT... OUTPUT'. Add --debug anywhere to see tracebacks.
+    For a first try: emgtk init demo my-demo && my-demo/run.sh
     """
     check_plugins()
 

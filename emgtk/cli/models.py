@@ -6,11 +6,13 @@ from typing import Annotated
 import typer
 
 from emgtk.cli.options import (
+    LM_FORMS,
     Alignments,
     Config,
     Context,
     Force,
     Input,
+    Lexicon,
     Llm,
     Lm,
     MaxDistance,
@@ -20,11 +22,11 @@ from emgtk.cli.options import (
     Phrases,
     TrainOn,
     Where,
-    Words,
     calls,
 )
 
 
+@calls("choose.stage:choose", prints="summary.txt")
 def choose(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A data dir.")],
     out: Out,
@@ -33,7 +35,7 @@ def choose(
         typer.Option(metavar="N", min=2, help="Evaluate by nested cross-validation in N folds."),
     ] = None,
     config: Config = "own",
-    overrides: Overrides = None,
+    settings: Overrides = None,
     where: Where = None,
     force: Force = False,
 ) -> None:
@@ -47,11 +49,6 @@ def choose(
     Example:
       emgtk choose --folds 5 work/data work/choice
     """
-    from emgtk.stages.choose.stage import choose
-    from emgtk.textfile import read_text
-
-    choose(data, out, folds=folds, config=config, settings=overrides, where=where, force=force)
-    print(read_text(out / "summary.txt"), end="", flush=True)
 
 
 @calls("tune:tune")
@@ -60,7 +57,7 @@ def tune(
     data: Input,
     out: Out,
     lm: Lm = None,
-    lexicon: Words = None,
+    lexicon: Lexicon = None,
     phrases: Annotated[
         Path | None,
         typer.Option(
@@ -95,7 +92,11 @@ def sweep(
     out: Out,
     lm: Annotated[
         Path | None,
-        typer.Option("--lm", metavar="LM", help="[default: a trigram of the training transcripts]"),
+        typer.Option(
+            "--lm",
+            metavar="LM",
+            help=f"{LM_FORMS} [default: a trigram of the training transcripts]",
+        ),
     ] = None,
     config: Config = None,
     settings: Overrides = None,
@@ -114,6 +115,7 @@ def sweep(
     """
 
 
+@calls("adapt.stage:adapt", prints="adaptation.txt")
 def adapt(
     model: Model,
     data: Input,
@@ -135,30 +137,13 @@ def adapt(
     Example:
       emgtk adapt my-model data/today my-model-today
     """
-    from emgtk.stages.adapt import stage
-    from emgtk.textfile import read_text
-
-    stage.adapt(
-        model,
-        data,
-        out,
-        lm=lm,
-        config=config,
-        settings=settings,
-        where=where,
-        train_on=train_on,
-        force=force,
-    )
-    print(read_text(out / stage.SUMMARY), end="", flush=True)
 
 
 @calls("correct:correct")
 def correct(
     hypotheses: Annotated[Path, typer.Argument(metavar="HYP", help="What 'emgtk decode' wrote.")],
     out: Out,
-    lm: Annotated[
-        Path, typer.Option("--lm", metavar="LM", help="An LM dir, ARPA file or KenLM binary.")
-    ],
+    lm: Annotated[Path, typer.Option("--lm", metavar="LM", help=LM_FORMS)],
     config: Config = None,
     settings: Overrides = None,
     where: Where = None,
@@ -176,29 +161,24 @@ def correct(
     """
 
 
+@calls("electrodes.stage:electrodes", prints="summary.txt")
 def electrodes(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A data dir.")],
     out: Out,
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
     where: Where = None,
     force: Force = False,
 ) -> None:
     """Find which electrodes matter, and which can be left off.
 
     It cross-validates a fast linear model on sets of channels: on all sets of up to 10 channels,
-    and on random sets of more. The test split is not used. The settings are task, folds,
-    exact_up_to, samples and seed. docs/reference/commands.md describes the settings.
+    and on random sets of more. The test split is not used.
 
     \b
     Example:
       emgtk electrodes work/data work/electrodes
     """
-    from emgtk.stages.electrodes.stage import electrodes
-    from emgtk.textfile import read_text
-
-    electrodes(data, out, config=config, settings=overrides, where=where, force=force)
-    print(read_text(out / "summary.txt"), end="")
 
 
 @calls("pack:pack")
@@ -206,7 +186,7 @@ def pack(
     model: Model,
     out: Out,
     lm: Lm = None,
-    lexicon: Words = None,
+    lexicon: Lexicon = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
     llm: Llm = None,

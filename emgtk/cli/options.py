@@ -10,30 +10,22 @@ import typer
 
 from emgtk.shipped import presets_of
 
-
-def new_app(description: str | None = None) -> typer.Typer:
-    """A command, or with a description a group of commands."""
-    return typer.Typer(
-        help=description,
-        rich_markup_mode=None,
-        add_completion=False,
-        no_args_is_help=description is not None,
-    )
-
-
 Command = Callable[..., None]
 
 
-def calls(stage: str) -> Callable[[Command], Command]:
+def calls(stage: str, prints: str = "") -> Callable[[Command], Command]:
     """For a command that only declares the arguments and help of `MODULE:FUNCTION` in `stages`.
 
-    The stage is imported when it is run, so that --help stays quick.
+    The stage is imported when it is run, so that --help stays quick. `prints` names a file of
+    its output that goes to stdout.
     """
 
     def decorate(declaration: Command) -> Command:
         @functools.wraps(declaration)
         def command(**arguments: Any) -> None:
-            resolve_name(f"emgtk.stages.{stage}")(**arguments)
+            out = resolve_name(f"emgtk.stages.{stage}")(**arguments)
+            if prints:
+                print((out / prints).read_text("utf-8"), end="", flush=True)
 
         vars(command)["stage"] = stage
         return command
@@ -44,6 +36,8 @@ def calls(stage: str) -> Callable[[Command], Command]:
 def _presets(ctx: typer.Context) -> list[str]:
     return sorted(presets_of(ctx.command_path.split()[1]))
 
+
+LM_FORMS = "An LM dir, ARPA file or KenLM binary."
 
 Out = Annotated[Path, typer.Argument(metavar="OUT", help="The directory to write.")]
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A model dir.")]
@@ -57,7 +51,11 @@ Config = Annotated[
 ]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one setting. May be repeated. docs/reference/commands.md lists them.",
+    ),
 ]
 Where = Annotated[
     list[str] | None,
@@ -109,9 +107,7 @@ Mode = Annotated[
 ]
 Lm = Annotated[
     Path | None,
-    typer.Option(
-        "--lm", metavar="LM", help="An LM dir, ARPA file or KenLM binary. [default: the model's]"
-    ),
+    typer.Option("--lm", metavar="LM", help=f"{LM_FORMS} [default: the model's]"),
 ]
 Llm = Annotated[
     str | None,
@@ -132,7 +128,7 @@ Context = Annotated[
         "[default: the model's, if it has any]",
     ),
 ]
-Words = Annotated[
+Lexicon = Annotated[
     Path | None,
     typer.Option(
         "--lexicon",

@@ -8,16 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from emgtk.cli.options import (
-    Config,
-    Force,
-    Out,
-    Overrides,
-    Rate,
-    Read,
-    calls,
-    new_app,
-)
+from emgtk.cli.help import App
+from emgtk.cli.options import Config, Force, Out, Overrides, Rate, Read, calls
 from emgtk.stages.prep import plugin_corpora
 
 
@@ -38,23 +30,23 @@ def _plugin_command(name: str, function: Callable[..., object]) -> Any:
     usage = " ".join([*corpus.path_names, "out"]).upper()
 
     def prepare(
-        paths: list[Path], config: Config = None, overrides: Overrides = None, force: Force = False
+        paths: list[Path], config: Config = None, settings: Overrides = None, force: Force = False
     ) -> None:
         if len(paths) != len(corpus.path_names) + 1:
             raise typer.BadParameter(f"give the paths {usage}.")
-        corpus.prepare(*paths, config=config, settings=overrides, force=force)
+        corpus.prepare(*paths, config=config, settings=settings, force=force)
 
     argument = typer.Argument(metavar=usage, help="The last is the directory to write.")
     prepare.__annotations__["paths"] = Annotated[list[Path], argument]
     description = inspect.getdoc(function) or "A plugin's corpus."
     if corpus.setting_names:
         description += f"\n\nSettings: {', '.join(corpus.setting_names)}."
-    single = new_app()
+    single = App()
     single.command(name, help=description)(prepare)
     return typer.main.get_command(single)
 
 
-app = new_app("Turn a corpus into a data dir.\n\n\b\nExample:\n  emgtk prep simulated work/data")
+app = App("Turn a corpus into a data dir.\n\n\b\nExample:\n  emgtk prep simulated work/data")
 app.info.cls = _Corpora
 
 
@@ -184,9 +176,6 @@ def simulated(
 ) -> None:
     """Simulate a small corpus of facial EMG.
 
-    The settings are seed, train, dev, test, sessions, channels, rate, mains, noise and labels.
-    docs/reference/commands.md describes the settings.
-
     \b
     Example:
       emgtk prep simulated --set noise=2 --set labels=true work/data
@@ -201,7 +190,7 @@ def simulated_arrays(
     """Simulate recordings from electrode arrays.
 
     The presets are arrays-a and arrays-b (the set-ups of Wand et al. 2013), and mandarin (that
-    of Chen et al. 2023). docs/reference/commands.md describes the settings.
+    of Chen et al. 2023).
 
     \b
     Example:
@@ -243,7 +232,7 @@ def table(
     test), start and end (seconds), and audio. Paths are relative to the table. Each row is one
     take, unless --set cut=trigger, cut=events or cut=activity finds several in it.
     For a folder, the table is inferred from the names, and written to OUT-takes.csv for you
-    to correct. See docs/how-to/tables.md. docs/reference/commands.md describes the settings.
+    to correct. See docs/how-to/tables.md.
 
     \b
     Examples:

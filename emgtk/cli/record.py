@@ -1,6 +1,7 @@
 """`emgtk record`: prompts on the screen, and a table of takes to train on."""
 
 import logging
+import math
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,7 @@ from emgtk.cli.sources import (
     Stdin,
     source_choice,
 )
+from emgtk.shipped import IS_CHECKOUT, SHIPPED, recipes
 from emgtk.text import single_spaced
 
 log = logging.getLogger(__name__)
@@ -94,7 +96,7 @@ def record(
       emgtk record book.txt my-takes --lsl EMG --pick 200 --microphone default
     """
     source = source_choice((board, lsl, serial, stdin, replay), connect, speed, rate, read)
-    if timer != timer:
+    if timer is not None and math.isnan(timer):
         raise typer.BadParameter("give --timer in seconds.")
 
     from emgtk.live.prompts import pick_prompts, plan, read_prompts
@@ -112,4 +114,12 @@ def record(
     if left:
         log.info("the same command records the other %d", left)
     else:
-        log.info("train with: egs/own/run.sh --corpus %s", shlex.quote(str(out / TABLE)))
+        log.info("train with: %s --corpus %s", _own_recipe(), shlex.quote(str(out / TABLE)))
+
+
+def _own_recipe() -> str:
+    """How this user runs egs/own. An installed toolkit's recipes run only as copies."""
+    if not IS_CHECKOUT:
+        return "emgtk init own own && own/run.sh"
+    script = recipes()["own"] / "run.sh"
+    return shlex.quote(str(script if Path.cwd() != SHIPPED else script.relative_to(SHIPPED)))

@@ -1,8 +1,9 @@
 """The loop over raw recordings that `transcribe` and `synth` share."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -17,16 +18,23 @@ log = logging.getLogger(__name__)
 
 def print_per_recording(
     files: Collection[Path],
-    options: ReadOptions,
+    signal: Mapping[str, Any],
+    rate: float | None,
+    read: list[str] | None,
     title: str,
-    line_for: Callable[[Path, Recording], str],
+    line_for: Callable[[Path, Recording, bool], str],
 ) -> None:
-    """Print a line for each file. A bad one gets one error, and fails the command at its end."""
+    """Print a line for each file. A bad one gets one error, and fails the command at its end.
+
+    `signal` is the model's. `line_for` is also told whether the user has listed the channels.
+    """
+    options = ReadOptions.for_model(signal, rate, read)
+    in_order = bool(ReadOptions.parse(rate, read).channels)
     failed, told = False, set[str]()
     for path in track(files, title):
         try:
             recording = read_recording(path, options)
-            line = line_for(path, recording)
+            line = line_for(path, recording, in_order)
         except InputError as error:
             log.error("%s", error)
             failed = True

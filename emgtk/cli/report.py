@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from emgtk.errors import InputError
+
 log = logging.getLogger(__name__)
 
 
@@ -27,7 +29,6 @@ def report(
       emgtk report work/demo
     """
     from emgtk.archive.output import replace_bytes
-    from emgtk.errors import InputError
     from emgtk.report.html.state import has_state, state_of
     from emgtk.report.ownership import require_ours
 

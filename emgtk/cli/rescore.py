@@ -19,7 +19,7 @@ def rescore(
     ],
     llm: Annotated[
         str | None,
-        typer.Option(metavar="NAME|DIR", help="A causal language model from Hugging Face."),
+        typer.Option(metavar="NAME|FOLDER", help="A pretrained causal language model."),
     ] = None,
     lm: Annotated[
         Path | None,
@@ -34,10 +34,10 @@ def rescore(
     where: Where = None,
     train_on: TrainOn = "train",
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
     force: Force = False,
 ) -> None:
-    """Reorder n-best lists by a text's n-grams, or by a pretrained model.
+    """Reorder n-best lists by a text, or a pretrained model.
 
     With TEXT, a hypothesis's probability is multiplied by factor (0.5) for each run of two to
     order (3) words that TEXT lacks, as in Wadkins (2019). --where and --train-on select from TEXT.
@@ -59,15 +59,15 @@ def rescore(
         if lm or tune:
             raise typer.BadParameter("--lm and --tune go with --llm.")
         rescore(
-            *paths, train_on=train_on, config=config, settings=overrides, where=where, force=force
+            *paths, train_on=train_on, config=config, settings=settings, where=where, force=force
         )
         return
     from emgtk.stages.rescore_llm import rescore_with_llm
 
     if where or train_on != "train":
         raise typer.BadParameter("--where and --train-on select from TEXT, not with --llm.")
-    if tune and (config or overrides):
+    if tune and (config or settings):
         raise typer.BadParameter("--tune chooses the settings; leave out --config and --set.")
     rescore_with_llm(
-        *paths, llm=llm, lm=lm, tune=tune, config=config, settings=overrides, force=force
+        *paths, llm=llm, lm=lm, tune=tune, config=config, settings=settings, force=force
     )

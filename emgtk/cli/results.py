@@ -31,7 +31,10 @@ Works = Annotated[
         help="Folders with scores/SYSTEM/CONDITION. Those of one NAME are repeats of a variant.",
     ),
 ]
-TableFormat = Annotated[Format, typer.Option("--format", help="How to print the tables.")]
+TableFormat = Annotated[
+    Format,
+    typer.Option("--format", metavar="NAME", help="Of the tables: text, markdown, csv or latex."),
+]
 Systems = Annotated[
     str | None, typer.Option("--systems", metavar="A,B,...", help="Only these. [default: all]")
 ]
@@ -76,9 +79,9 @@ def results(
 
     For one WORK, it writes results.tsv, details.tsv and RESULTS.md there.
 
-    For several, or with an option from --systems to --settings or --json, it only prints: the
-    mean and standard deviation of each variant over its seeds, and paired tests against the
-    baseline, which is the variant without a tag or else the first.
+    For several, or with --systems, --condition, --metric, --against, --settings or --json, it only
+    prints: the mean and standard deviation of each variant over its seeds, and paired tests against
+    the baseline, which is the variant without a tag or else the first.
 
     \b
     Examples:

@@ -24,11 +24,11 @@ def score(
     hyp: Annotated[Path, typer.Argument(metavar="HYP", help="The hypotheses, likewise.")],
     out: Annotated[
         Path | None,
-        typer.Argument(metavar="OUT", help="A directory for tables and aligned errors."),
+        typer.Argument(metavar="[OUT]", help="A directory for tables and aligned errors."),
     ] = None,
     unit: Annotated[
         Unit | None,
-        typer.Option(help="Count words (the default), characters, phones, or right takes."),
+        typer.Option(metavar="UNIT", help="Count each word (the default), char, phone or take."),
     ] = None,
     where: Where = None,
     against: Annotated[
@@ -41,7 +41,7 @@ def score(
     ] = None,
     lexicon: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="For --unit phone. The default is REF's, or CMUdict."),
+        typer.Option(metavar="FILE", help="For --unit phone. [default: REF's, or CMUdict]"),
     ] = None,
     training_takes: Annotated[
         bool,
@@ -49,20 +49,18 @@ def score(
     ] = False,
     as_json: Json = False,
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
     force: Force = False,
 ) -> None:
     """Count word or character errors, or measure speech.
 
     Only test takes are scored, and --where narrows them. Figures come with a 95% interval.
     Letter case does not count, and a missing hypothesis counts as deletions.
-    Presets: wer, cer, cer-mean, per, accuracy. Settings: unit, ignore_case,
-    ignore_punctuation, word_ids, mean, top, speed, confidence, task, resamples, seed.
+    Presets: wer, cer, cer-mean, per, accuracy.
 
     The output of 'emgtk synth', or WAV files, get mcd, f0-rmse, voicing-error and stoi against
     the audio of REF. Presets: speech (those four), mcd, dtw-mcd (for silent takes), whisper,
     similarity (to the speaker).
-    Settings: measures, recogniser, language, task, resamples, seed.
 
     \b
     Examples:
@@ -77,7 +75,7 @@ def score(
         hyp,
         out,
         config=config,
-        settings=overrides,
+        settings=settings,
         unit=unit and unit.value,
         where=where,
         against=against,

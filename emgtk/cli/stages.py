@@ -12,6 +12,7 @@ from emgtk.cli.options import (
     Feats,
     Force,
     Input,
+    Lexicon,
     Llm,
     Lm,
     MaxDistance,
@@ -23,7 +24,6 @@ from emgtk.cli.options import (
     Reject,
     TrainOn,
     Where,
-    Words,
     calls,
 )
 
@@ -68,7 +68,11 @@ def align(
     ] = None,
     lexicon: Annotated[
         Path | None,
-        typer.Option("--lexicon", metavar="FILE", help="[default: lexicon.txt in FEATS]"),
+        typer.Option(
+            "--lexicon",
+            metavar="FILE",
+            help="The words' phones. [default: that of FEATS, or else the model's, or CMUdict]",
+        ),
     ] = None,
     labels: Annotated[
         Path | None,
@@ -131,7 +135,7 @@ def train(
         ),
     ],
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
     where: Where = None,
     train_on: TrainOn = "train",
     init: Annotated[
@@ -150,22 +154,19 @@ def train(
 ) -> None:
     """Train a recogniser, a model for synthesis, or a voice.
 
-    The setting `kind` names the model, and is gmm by default. OUT holds all that
-    'emgtk transcribe' needs. A network's training resumes if it was
-    interrupted, and can be shared among processes by torchrun. --nj is for the GMMs.
+    A preset, or the setting `kind`, names the model, which is a GMM by default. OUT holds all
+    that 'emgtk transcribe' needs. A network's training resumes if it was interrupted, and can be
+    shared among processes by torchrun. --nj is for the GMMs.
 
     \b
-    Presets                          Need ALI
-    gmm-phone, gmm-bdpf              yes
-    triphone-linear, -network*       yes
-    triphone-flat                    no
-    hybrid                           yes
-    ctc, ctc-small, utterance        no
-    word-hmm, cnn, lstm-ctc, cnn-ctc no
-    dual                             yes
-    lda, logistic, svm, forest       no
-    synth-*                          targets
-    voice                            no; FEATS is a data dir with audio
+    For                 Presets                            Needs ALI
+    sentences           triphone-flat                      no
+                        triphone-linear, triphone-network  yes
+    a few dozen words   commands, word-hmm                 no
+    baselines           gmm-phone, gmm-bdpf, hybrid        yes
+                        ctc, lda, logistic, svm, forest    no
+    direct synthesis    synth-causal, synth-best           the audio's features
+    a voice             voice                              no; FEATS is a data dir
 
     \b
     Examples:
@@ -179,7 +180,7 @@ def train(
         feats,
         *paths,
         config=config,
-        settings=overrides,
+        settings=settings,
         where=where,
         train_on=train_on,
         init=init,
@@ -196,7 +197,7 @@ def decode(
     data: Input,
     out: Out,
     lm: Lm = None,
-    lexicon: Words = None,
+    lexicon: Lexicon = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
     llm: Llm = None,
@@ -211,9 +212,8 @@ def decode(
     """Recognise the utterances of an archive.
 
     OUT holds text, words.ctm (times and confidences), nbest.txt and nbest_parts.txt (the model's
-    and the LM's scores). The settings are lm_weight, word_penalty, beam, max_active, lattice_beam
-    and nbest; they start from the model's own. A CTC model also has search (auto, greedy or beam)
-    and open_vocabulary. --llm adds alternatives.txt. For lattices, see 'emgtk export'.
+    and the LM's scores). Settings such as lm_weight, word_penalty, max_active and nbest start from
+    the model's own. --llm adds alternatives.txt. For lattices, see 'emgtk export'.
 
     \b
     Example:
@@ -236,7 +236,8 @@ def export(
         bool, typer.Option("--lattices", help="Also write word lattices, with decode's settings.")
     ] = False,
     lm: Lm = None,
-    lexicon: Words = None,
+    lexicon: Lexicon = None,
+    config: Config = None,
     settings: Overrides = None,
     where: Where = None,
     nj: Nj = 1,

@@ -12,6 +12,7 @@ import typer
 from emgtk.cli.options import (
     Config,
     Context,
+    Lexicon,
     Llm,
     Lm,
     MaxDistance,
@@ -24,7 +25,6 @@ from emgtk.cli.options import (
     Read,
     Reject,
     Voice,
-    Words,
 )
 from emgtk.cli.sources import (
     Board,
@@ -62,9 +62,10 @@ def stream(
     endpoint: Annotated[
         EndpointOption,
         typer.Option(
-            help="What marks an utterance: the source's trigger, the space bar, speech as "
-            "the model hears it, muscle activity, or nothing. auto takes a trigger if one is "
-            "pressed; else speech for a triphone model of sentences, and activity for others."
+            metavar="NAME",
+            help="What marks an utterance: trigger (the source's), key (the space bar), speech (as "
+            "the model hears it), activity (of the muscles) or none. auto takes a trigger if one "
+            "is pressed; else speech for a triphone model of sentences, and activity for others.",
         ),
     ] = EndpointOption.auto,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
@@ -84,14 +85,14 @@ def stream(
     ] = None,
     mode: Mode = None,
     lm: Lm = None,
-    lexicon: Words = None,
+    lexicon: Lexicon = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
     llm: Llm = None,
     context: Context = None,
     reject: Reject = None,
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
 ) -> None:
     """Turn live EMG into text or sound.
 
@@ -137,7 +138,7 @@ def stream(
         raise InputError(model, "it makes audio, and searches for no words", cure)
     if makes_audio and (plain or types):
         raise InputError(model, "it makes audio, and no text", "Leave out --plain and --type.")
-    settings = load_settings(with_search(stored.Search), "stream", config, overrides)
+    live_settings = load_settings(with_search(stored.Search), "stream", config, settings)
     opened, speech = source.make(manifest["signal"]), None
     file = WavFile(wav, [model, replay] if replay else [model]) if wav else None
     detection: Any = endpoint.value
@@ -149,11 +150,11 @@ def stream(
         if makes_audio:
             from emgtk.live.synthesiser import LiveSynthesiser
 
-            live_model = sound = LiveSynthesiser(model, settings, file, opened.real_time)
+            live_model = sound = LiveSynthesiser(model, live_settings, file, opened.real_time)
             stack.callback(lambda: sound.close(plays_out))
             detection = "none" if detection == "auto" and sound.causal else detection
         else:
-            changed = settings.model_dump(exclude_unset=True)
+            changed = live_settings.model_dump(exclude_unset=True)
             changed |= {} if reject is None else {"reject": reject}
             live_model = listener = Listener(model, mode=mode, **language, **changed)
             if typist:

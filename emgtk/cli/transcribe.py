@@ -10,6 +10,7 @@ import typer
 from emgtk.cli.options import (
     Config,
     Context,
+    Lexicon,
     Llm,
     Lm,
     MaxDistance,
@@ -20,7 +21,6 @@ from emgtk.cli.options import (
     Rate,
     Read,
     Reject,
-    Words,
 )
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ def transcribe(
     read: Read = None,
     mode: Mode = None,
     lm: Lm = None,
-    lexicon: Words = None,
+    lexicon: Lexicon = None,
     phrases: Phrases = None,
     max_distance: MaxDistance = None,
     llm: Llm = None,
@@ -46,7 +46,7 @@ def transcribe(
         ),
     ] = False,
     config: Config = None,
-    overrides: Overrides = None,
+    settings: Overrides = None,
 ) -> None:
     """Print a 'name text' line for each raw recording.
 
@@ -62,7 +62,6 @@ def transcribe(
     from emgtk.archive.fingerprints import fingerprint_of
     from emgtk.archive.provenance import Provenance
     from emgtk.cli.recordings import print_per_recording
-    from emgtk.formats.options import ReadOptions
     from emgtk.formats.recording import Recording
     from emgtk.models.modeldir import ModelDir
     from emgtk.models.transcriber import Transcriber
@@ -70,15 +69,13 @@ def transcribe(
     opened = ModelDir.open(model).for_context(mode)
     language = opened.language(lm, lexicon, phrases, max_distance, llm, context)
     transcriber = Transcriber(
-        opened, language, opened.search(config, overrides), reject is not False
+        opened, language, opened.search(config, settings), reject is not False
     )
-    options = ReadOptions.for_model(opened.chain.signal, rate, read)
     # Files of one name in different folders are told apart by their paths.
     short = len({path.stem for path in files}) == len(set(files))
-    in_order = bool(ReadOptions.parse(rate, read).channels)
     provenance, learned = Provenance.of(model), list[Path]()
 
-    def line_for(path: Path, recording: Recording) -> str:
+    def line_for(path: Path, recording: Recording, in_order: bool) -> str:
         heard = transcriber.transcribe(recording, str(path), in_order)
         if heard.rejected:
             log.warning("%s is rejected: %s", path, heard.rejected)
@@ -95,4 +92,4 @@ def transcribe(
             return json.dumps(fields | timed, ensure_ascii=False)
         return f"{name} {heard.text}".rstrip()
 
-    print_per_recording(files, options, "transcribing", line_for)
+    print_per_recording(files, opened.chain.signal, rate, read, "transcribing", line_for)

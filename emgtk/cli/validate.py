@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emgtk.errors import require_folder
+from emgtk.errors import InputError, counted, require_folder
 
 if TYPE_CHECKING:
     from emgtk.archive.validation import Validation
@@ -23,7 +23,6 @@ def validate(
       emgtk validate data
     """
     from emgtk.archive.validation import Validation
-    from emgtk.errors import counted
 
     require_folder(folder, "Give a directory made by an emgtk stage.")
     validation = Validation(folder)
@@ -47,7 +46,6 @@ def validate(
 
 def _check_lexicon(validation: "Validation") -> None:
     """Training needs each word's phones. An unknown test word only costs an error."""
-    from emgtk.errors import InputError
     from emgtk.language.lexicon import read_lexicon, require_words
 
     lexicon = read_lexicon(validation.folder / "lexicon.txt")

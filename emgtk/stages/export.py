@@ -36,6 +36,7 @@ def export(
     lattices: bool = False,
     lm: Path | None = None,
     lexicon: Path | None = None,
+    config: str | None = None,
     settings: Overrides = None,
     where: Sequence[str] | None = None,
     nj: int = 1,
@@ -44,14 +45,15 @@ def export(
     """Write samples, features or alignments with `.scp` files that open from any folder."""
     if (posteriors or lattices) and not model:
         raise UsageError("--posteriors and --lattices", "they are a model's", "Give --model.")
-    if (lm or lexicon or settings) and not lattices:
-        raise UsageError("--lm, --lexicon and --set", "they are for the search", "Add --lattices.")
+    if (lm or lexicon or config or settings) and not lattices:
+        options = "--lm, --lexicon, --config and --set"
+        raise UsageError(options, "they are for the search", "Add --lattices.")
     source = Archive(data, "features", "data", *(() if model else ("alignments",))).select(where)
     search = Settings()
     if model:
         from emgtk.models.modeldir import ModelDir, search_settings
 
-        search = search_settings(model, None, settings)
+        search = search_settings(model, config, settings)
 
     def write(folder: Path) -> dict[str, Any]:
         if model:

@@ -5,11 +5,11 @@ from pkgutil import resolve_name
 
 import pytest
 
-from emgtk.cli import models, prep, stages
+from emgtk.cli import lm, models, prep, stages, subset
 
 COMMANDS = [
     function
-    for module in (stages, models, prep)
+    for module in (stages, models, prep, lm, subset)
     for function in vars(module).values()
     if inspect.isfunction(function) and hasattr(function, "stage")
 ]

@@ -152,7 +152,7 @@ def test_mixing_joins_words_and_lexicons_across_letter_case(emgtk, tmp_path):
         ("restrict data out --lexicon lexicon.txt", 1, "no lm.arpa"),
         ("restrict data out", 2, "--lexicon or --text"),
         ("mix a b out --weight nan", 2, "from 0 to 1"),
-        ("match a b out --perplexity 0.5", 2, "from 1 up"),
+        ("match a b out --perplexity 0.5", 2, "Give 1 or more"),
         ("perplexity four.txt four.txt", 1, "ARPA"),
     ],
 )

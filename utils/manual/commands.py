@@ -9,6 +9,7 @@ from typing import Any
 
 import typer
 
+from emgtk.cli.help import argument_usage, help_row
 from emgtk.cli.main import GROUPS, app
 from emgtk.formats.options import ReadOptions
 from emgtk.models.registry import FAMILIES
@@ -61,11 +62,10 @@ _POINTER_HERE = r"\s+docs/reference/commands\.md[^.]*\."  # a help text's senten
 def _parameter_row(parameter: Any, context: typer.Context) -> list[str]:
     if not parameter.help:
         raise UndescribedError(f"emgtk {context.info_name}: {parameter.opts[0]} needs a help text")
-    name, meaning = parameter.get_help_record(context)
-    if parameter.param_type_name == "argument":
-        name = name.partition(" <")[0]
-    meaning = re.sub(r"(; )?(\b\d[\d.]*<=?)?\bx[<>]=?[\d.]+|\[required\]", "", meaning)
-    meaning = prose(re.sub(r"\[default: (.*?)\]", r"Default: \1.", meaning.replace("[]", "")))
+    name, meaning = help_row(parameter, context)
+    meaning = prose(
+        re.sub(r"\[default: (.*?)\]", r"Default: \1.", re.sub(_POINTER_HERE, "", meaning))
+    )
     if "--read" in parameter.opts:
         meaning += " See [its keys](#keys-of---read)."
     return [f"`{name}`", meaning]
@@ -96,13 +96,8 @@ def _command(name: str, command: Any) -> Iterator[str]:
             yield from _command(f"{name} {part}", subcommand)
         return
     parameters = [p for p in command.params if not p.hidden and "completion" not in p.name]
-    arguments = [p for p in parameters if p.param_type_name == "argument"]
-    usage = [p.metavar or p.name.upper() for p in arguments]
-    usage = [
-        u if p.required or "[" in u else f"[{u}]" for u, p in zip(usage, arguments, strict=True)
-    ]
-    yield fenced(" ".join(["emgtk", name, "[options]", *usage]), "text")
-    yield from paragraphs(re.sub(_POINTER_HERE, "", inspect.cleandoc(command.help)))
+    yield fenced(" ".join(["emgtk", name, "[options]", *argument_usage(command)]), "text")
+    yield from paragraphs(inspect.cleandoc(command.help))
     context = typer.Context(command, info_name=name)
     yield from table(["Argument", "Meaning"], (_parameter_row(p, context) for p in parameters))
     for place, case in SETTINGS.get(name, {}).items():
