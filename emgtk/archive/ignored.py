@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from emgtk.archive.utterances import Utterances
 
 IGNORE = "[ignore]"
-# For each take, the name of what is to be ignored in it, or else WANTED.
+# For each take, the name of what is to be ignored in it, or else NOT_IGNORED.
 IGNORE_TABLE, NOT_IGNORED = "utt2ignore", "-"
 
 
 def name_to_ignore(label: str) -> str:
-    """'cough' for the label '[ignore] cough', 'other' for '[ignore]', and else WANTED."""
+    """'cough' for the label '[ignore] cough', 'other' for '[ignore]', and else NOT_IGNORED."""
     if not (match := re.fullmatch(r"\s*[\[<]ignore[\]>][\s_-]*(.*)", label, re.IGNORECASE)):
         return NOT_IGNORED
     return "_".join(match[1].casefold().split()) or "other"

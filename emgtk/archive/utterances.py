@@ -140,13 +140,14 @@ class Archive(Utterances):
         """Open `path`, which must be of one of `kinds` if any are given."""
         self.manifest = read_manifest(path, *(kinds or KINDS))
         self.kind: str = self.manifest["kind"]
+        index = index_name(self.kind)
         if self.kind in ARK_NAMES:
-            self._arrays = ArkReader(path / f"{ARK_NAMES[self.kind]}.scp")
+            self._arrays = ArkReader(path / index)
             super().__init__(path, self._arrays)
         else:
-            super().__init__(path, read_table(path / "text"))
+            super().__init__(path, read_table(path / index))
         self._fingerprints: dict[str, np.ndarray] = {}
-        self._check_tables(f"{ARK_NAMES[self.kind]}.scp" if self.kind in ARK_NAMES else "text")
+        self._check_tables(index)
 
     def _check_tables(self, index: str) -> None:
         """A table that was cut short, or edited alone, would quietly drop utterances."""
@@ -197,6 +198,11 @@ class Archive(Utterances):
             cure = "Mend the recording and prepare it again, or leave it out with 'emgtk subset'."
             raise InputError(f"{self.path}: {utterance}", "it holds NaN or infinite values", cure)
         return array
+
+
+def index_name(kind: str | None) -> str:
+    """The table that says which utterances an archive of this kind has."""
+    return f"{ARK_NAMES[kind]}.scp" if kind in ARK_NAMES else "text"
 
 
 def write_order(folder: Path, keys: Iterable[str]) -> None:

@@ -22,7 +22,7 @@ from emgtk.archive.manifest import (
 )
 from emgtk.archive.nbest import NBEST, read_nbest
 from emgtk.archive.tables import read_ctm, read_table
-from emgtk.archive.utterances import ARK_NAMES, KINDS, SPLITS, table_names
+from emgtk.archive.utterances import KINDS, SPLITS, index_name, table_names
 from emgtk.errors import InputError, format_list, suggest
 from emgtk.progress import track
 from emgtk.text import number_in, sentence_key
@@ -96,7 +96,7 @@ class Validation:
                 self.tables[name] = read_table(self.folder / name, self.errors.append)
                 self._check_order(name)
         self._check_durations()
-        index = f"{ARK_NAMES[self.kind]}.scp" if self.kind in ARK_NAMES else "text"
+        index = index_name(self.kind)
         for name in {index, "text"} - self._manifest.get("files", {}).keys():
             if not (self.folder / name).is_file():
                 self.error(name, "it is missing", _REMAKE)

@@ -12,7 +12,7 @@ from emgtk.archive.arrays import load_arrays
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.copies import Copies
 from emgtk.errors import InputError, format_list
-from emgtk.language.task import are_sentences
+from emgtk.language.task import MOST_COMMAND_WORDS, are_sentences
 from emgtk.text import one_spelling, single_spaced
 
 log = logging.getLogger(__name__)
@@ -20,7 +20,6 @@ log = logging.getLogger(__name__)
 Keys = tuple[str, ...]
 Table = dict[str, str]
 
-_MOST_COMMAND_WORDS = 5
 # With fewer different texts, they are commands, and a model need not know new ones.
 _FEWEST_SENTENCES = 20
 
@@ -207,7 +206,7 @@ def _are_commands(training: Archive) -> bool:
     if 2 * repeated <= len(texts) or are_sentences(texts):
         return False
     words = sum(len(text.split()) for text in texts)
-    return words <= _MOST_COMMAND_WORDS * len(texts) or _repeats_prompts(training)
+    return words <= MOST_COMMAND_WORDS * len(texts) or _repeats_prompts(training)
 
 
 def _repeats_prompts(training: Archive) -> bool:

@@ -30,7 +30,7 @@ _FINE_STEPS = 32  # the range above which a pile of values at its end is no chan
 _ONE_VALUE_SHARE = 0.95  # of its samples, for such a channel to be flat
 COARSE = "coarse"
 
-# An archive's table of why each take was refused, or SOUND.
+# An archive's table of why each take was refused, or NO_FAULT.
 FAULT_TABLE, NO_FAULT = "utt2fault", "none"
 # A feature archive's table of each take's Health, which its frames no longer show.
 LEVELS = "utt2levels"

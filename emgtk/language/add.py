@@ -10,12 +10,19 @@ import numpy as np
 from emgtk.archive.manifest import optional_manifest
 from emgtk.archive.provenance import learn_sentences
 from emgtk.errors import InputError, counted, format_list
-from emgtk.language.convert import bare_phone
 from emgtk.language.graphemes import are_word_units
 from emgtk.language.interpolate import interpolate
 from emgtk.language.kneser_ney import estimate
-from emgtk.language.lexicon import SILENCE, Lexicon, phones_of, read_lexicon, write_lexicon
+from emgtk.language.lexicon import (
+    SILENCE,
+    VARIANT_NUMBER,
+    Lexicon,
+    phones_of,
+    read_lexicon,
+    write_lexicon,
+)
 from emgtk.language.ngram import MARKERS, NEVER, UNKNOWN, NgramModel, build_trie, is_marker
+from emgtk.language.phones import bare_phone
 from emgtk.language.pronounce import find_pronunciations
 from emgtk.language.prose import case_matcher, split_prose
 from emgtk.language.sentences import read_sentences, words_of
@@ -103,7 +110,7 @@ def _read_words(path: Path, known: Sequence[str], phones: Collection[str]) -> Le
             cause = f"'{given[said.index(None)]}' after '{word}' is not a phone of the lexicon"
             cure = f"Use its phones: {' '.join(sorted(phones))}." if phones else "Give --lexicon."
             raise InputError(f"{path}:{number}", cause, f"{cure} Phrases go into --text.")
-        variants = listed.setdefault(spell(re.sub(r"(?<=.)\(\d+\)$", "", word)), [])
+        variants = listed.setdefault(spell(VARIANT_NUMBER.sub("", word)), [])
         if said and (variant := tuple(filter(None, said))) not in variants:
             variants.append(variant)
     if not listed:

@@ -3,6 +3,7 @@
 from rapidfuzz.distance import Levenshtein
 
 from emgtk.language.lexicon import Lexicon, Pronunciation, phones_of
+from emgtk.language.phones import bare_phone
 from emgtk.language.transduce import Transducer
 
 # With fewer words in common, too many phones would be seen in no context or in just one.
@@ -25,10 +26,6 @@ def shared_pronunciations(english: Lexicon, lexicon: Lexicon) -> Pairs:
 def phone_distance(one: Pronunciation, other: Pronunciation) -> int:
     """The phones to change, whatever their letter case and stress marks."""
     return Levenshtein.distance(list(map(bare_phone, one)), list(map(bare_phone, other)))
-
-
-def bare_phone(phone: str) -> str:
-    return phone.upper().rstrip("012")
 
 
 def convert(wanted: Lexicon, pairs: Pairs, lexicon: Lexicon) -> Lexicon:

@@ -13,6 +13,7 @@ from emgtk.archive.textgrid import read_textgrid
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, format_list
 from emgtk.language.lexicon import SILENCE
+from emgtk.language.phones import bare_phone
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +71,7 @@ def _phone(label: str, known: Collection[str]) -> str:
     bare = re.sub(r"_[BEIS]$", "", label)
     if bare.casefold() in _PAUSES:
         return SILENCE
-    forms = (label, bare, bare.rstrip("012"), bare.upper(), bare.upper().rstrip("012"))
+    forms = (label, bare, bare.rstrip("012"), bare.upper(), bare_phone(bare))
     return next((form for form in forms if form in known), label)
 
 

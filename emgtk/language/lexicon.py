@@ -20,7 +20,7 @@ _NOISE_PHONES = ("SPN", "NSN")
 _NUMBER = r"\s+(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?=\s|$)"
 # lexiconp.txt has one number after the word, and lexiconp_silprob.txt three more.
 _WITH_PROBABILITY = re.compile(rf"(\S+)({_NUMBER})(?:(?:{_NUMBER}){{3}})?(.*)")
-_VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
+VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 _HEADER = re.compile(r"words?\s+(phones|phonemes|pronunciations?|transcription)", re.I)
 
 Pronunciation = tuple[str, ...]
@@ -53,7 +53,7 @@ def read_lexicon(path: Path) -> Lexicon:
             raise InputError(f"{path}:{number}", cause, cure)
         if len(phones) == 1 and phones[0].upper() == SILENCE:
             continue
-        variants = lexicon.setdefault(_VARIANT_NUMBER.sub("", word), [])
+        variants = lexicon.setdefault(VARIANT_NUMBER.sub("", word), [])
         if phones not in variants:
             variants.append(phones)
     if not lexicon:

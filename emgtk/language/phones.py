@@ -62,9 +62,14 @@ FEATURES = {
 }
 
 
+def bare_phone(phone: str) -> str:
+    """In upper case, and without its stress digit."""
+    return phone.upper().rstrip("012")
+
+
 def has_feature(phones: Sequence[str], feature: str) -> np.ndarray:
     """Whether each phone has it. Letter case and stress digits do not count."""
-    return np.array([phone.upper().rstrip("012") in FEATURES[feature] for phone in phones])
+    return np.array([bare_phone(phone) in FEATURES[feature] for phone in phones])
 
 
 def class_names(phones: Sequence[str]) -> list[str]:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 from safetensors import SafetensorError
-from safetensors.numpy import load_file, save
+from safetensors.numpy import load_file
 
+from emgtk.archive.arrays import save_arrays
 from emgtk.archive.manifest import Manifest, current_digests, file_digest, optional_manifest
 from emgtk.errors import InputError
 from emgtk.language.arpa import DECIMALS, read_arpa, write_arpa
@@ -42,7 +43,7 @@ def save_lm(model: NgramModel, folder: Path) -> None:
             "backoff": backoff.astype(np.int32),
         }
         arrays["seal"] = _seal(arrays, file_digest(folder / ARPA))
-        (folder / BINARY).write_bytes(save(arrays))  # save_file would ignore the umask
+        save_arrays(folder / BINARY, arrays)
 
 
 def load_lm(path: Path, words: Sequence[str] | None = None) -> NgramModel:

@@ -6,6 +6,8 @@ from typing import Literal
 
 Task = Literal["auto", "commands", "sentences"]
 
+# Transcripts that are longer on average are hardly commands.
+MOST_COMMAND_WORDS = 5
 _FEWEST_SENTENCES = 8
 _RECURRING_SHARE = 0.5
 

@@ -4,9 +4,9 @@ import json
 import os
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from emgtk.journal import plain_digest, status_digest
 from emgtk.runs.inputs import Input, input_digest
@@ -31,11 +31,11 @@ class Record:
     inputs: list[Input]
     outputs: dict[str, str | None]  # for an archive, the digest of its origin
     needed: list[str]
-    settings: list[str] = field(default_factory=list)  # each --set of the run
-    taken: list[str] = field(default_factory=list)  # those that its commands took
-    offered: list[str] | None = None  # COMMAND.KEY of all settings that they have
+    settings: list[str]  # each --set of the run
+    taken: list[str]  # those that its commands took
+    offered: list[str]  # COMMAND.KEY of all settings that they have
     # For each archive, the arguments that made it. Its manifest has only their last names.
-    commands: dict[str, list[str]] = field(default_factory=dict)
+    commands: dict[str, list[str]]
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -88,8 +88,7 @@ def record_stage(plan: Plan, stage: Stage, finished: bool) -> Record:
 def read_journal(journal: Path, places: Places) -> tuple[list[Input], dict[str, str | None]]:
     """The inputs that commands have noted so far, and their outputs in the work dir."""
     inputs, outputs = {}, {}
-    for path in sorted(journal.glob("*.json"), key=lambda path: path.stat().st_mtime_ns):
-        note = json.loads(path.read_bytes())
+    for note in _notes(journal):
         for fields in note["inputs"]:
             paths = [places.stored(path) for path in fields["paths"]]
             # Not the temporary files of a command.
@@ -106,8 +105,7 @@ def _read_commands(journal: Path, places: Places) -> dict[str, list[str]]:
         return re.sub(r"^([\w.-]+=)?(/.+)", lambda m: (m[1] or "") + places.stored(m[2]), word)
 
     commands = {}
-    for path in sorted(journal.glob("*.json"), key=lambda path: path.stat().st_mtime_ns):
-        note = json.loads(path.read_bytes())
+    for note in _notes(journal):
         for out in note["outputs"]:
             if (name := _in_work(out, places)) and note.get("command"):
                 commands[name] = list(map(stored, note["command"]))
@@ -116,9 +114,15 @@ def _read_commands(journal: Path, places: Places) -> dict[str, list[str]]:
 
 def read_settings_notes(journal: Path) -> tuple[list[str], list[str]]:
     """`offered` and `taken`, as in a record."""
-    notes = [json.loads(path.read_bytes()) for path in journal.glob("*.json")]
+    notes = _notes(journal)
     offered = {name for note in notes for name in note.get("offered", ())}
     return sorted(offered), [setting for note in notes for setting in note.get("taken", ())]
+
+
+def _notes(journal: Path) -> list[dict[str, Any]]:
+    """Oldest first."""
+    paths = sorted(journal.glob("*.json"), key=lambda path: path.stat().st_mtime_ns)
+    return [json.loads(path.read_bytes()) for path in paths]
 
 
 def read_ledger(work: Path) -> dict[str, str | None]:

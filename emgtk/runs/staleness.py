@@ -86,7 +86,7 @@ def _changed_setting(plan: Plan, stage: Stage, record: Record) -> str | None:
         setting = RecipeSetting(text, names_stage=scope in functions)
         if setting.names_stage and scope != stage.function:
             continue
-        if record.offered is None or any(_names(setting, name) for name in record.offered):
+        if any(_names(setting, name) for name in record.offered):
             return f"it ran without --set {shlex.quote(text)}"
     return None
 

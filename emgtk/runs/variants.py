@@ -49,7 +49,7 @@ def check_settings_taken(plan: Plan) -> list[str]:
     for stage in (stage for stage in plan.stages if stage.number <= plan.last):
         if (done := plan.work / f"{stage.stem}.done").is_file():
             record = Record.load(done)
-            keys, taken = record.offered or [], record.taken
+            keys, taken = record.offered, record.taken
         else:
             keys, taken = read_settings_notes(plan.work / f"{stage.stem}.journal")
         offered.update(keys)

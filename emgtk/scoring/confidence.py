@@ -42,7 +42,7 @@ class WordConfidences:
 
     def reliability_rows(self) -> list[dict[str, Any]]:
         """For each tenth of the confidence's range, the percent claimed and the percent right."""
-        bins = np.minimum(self.confidence * _BINS, _BINS - 1).astype(int)
+        bins = _bins(self.confidence)
         return [
             {
                 "from": number / _BINS,
@@ -95,8 +95,12 @@ class WordConfidences:
 
 def calibration_error(confidence: np.ndarray, right: np.ndarray) -> float:
     """In points: the mean gap between claimed and right, over tenths of the confidence's range."""
-    bins = np.minimum(confidence * _BINS, _BINS - 1).astype(int)
-    return 100 * float(np.abs(np.bincount(bins, confidence - right)).sum()) / len(right)
+    gaps = np.bincount(_bins(confidence), confidence - right)
+    return 100 * float(np.abs(gaps).sum()) / len(right)
+
+
+def _bins(confidence: np.ndarray) -> np.ndarray:
+    return np.minimum(confidence * _BINS, _BINS - 1).astype(int)
 
 
 def read_confidences(scores: Scores) -> WordConfidences:

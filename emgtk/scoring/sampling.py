@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import Field
 from rich.cells import cell_len
 
-from emgtk.language.task import Task, are_sentences
+from emgtk.language.task import MOST_COMMAND_WORDS, Task, are_sentences
 from emgtk.scoring.statistics import Sample, Unit, label_numbers, sessions_differ
 from emgtk.settings import Settings
 from emgtk.text import sentence_key
 
-_MOST_COMMAND_WORDS = 5
 # With fewer blocks than this, no permutation test reaches p < 0.05.
 _FEWEST_BLOCKS = 6
 
@@ -40,7 +39,7 @@ def are_commands(
     length = sum(map(_word_count, listed)) / max(1, len(listed))
     if length < 2:
         return True
-    if length > _MOST_COMMAND_WORDS or len(takes) < 2 * len(listed) or are_sentences(takes):
+    if length > MOST_COMMAND_WORDS or len(takes) < 2 * len(listed) or are_sentences(takes):
         return False
     known = {"", *map(sentence_key, texts.values())}
     return len(listed) < _FEWEST_BLOCKS or known.issuperset(map(sentence_key, answers))

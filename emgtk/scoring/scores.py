@@ -116,9 +116,9 @@ class Scores:
         hypotheses: Transcripts,
         selection: Selection,
         settings: ScoreSettings,
-        speller: "PhoneTranscriber | None" = None,
+        transcriber: "PhoneTranscriber | None" = None,
     ) -> None:
-        """The unit `phone` needs a `speller`."""
+        """The unit `phone` needs a `transcriber`."""
         self.reference, self.hypotheses = reference, hypotheses
         self.selection, self.settings = selection, settings
         keys = selection.utterances
@@ -129,11 +129,11 @@ class Scores:
         candidates = self._top_texts() if settings.top > 1 else {}
         self._said = {key: "" if settings.false_accepts else reference.texts[key] for key in keys}
         spell: Callable[[str], str] = str
-        if speller:
-            spell_said = speller.spelling_of(self._said.values(), reference.path)
+        if transcriber:
+            spell_said = transcriber.spelling_of(self._said.values(), reference.path)
             self._said = {key: spell_said(text) for key, text in self._said.items()}
             first = (hypotheses.texts.get(key, "") for key in keys)
-            spell = speller.spelling_of(chain(first, *candidates.values()), hypotheses.path)
+            spell = transcriber.spelling_of(chain(first, *candidates.values()), hypotheses.path)
         self._heard = hypotheses.texts | {
             key: min(texts, key=lambda text: self._count(self._said[key], spell(text)).errors)
             for key, texts in candidates.items()

@@ -10,12 +10,11 @@ from emgtk.archive.provenance import NOTES, SEEN
 from emgtk.archive.tables import read_table
 from emgtk.archive.utterances import Archive, Utterances
 from emgtk.errors import InputError, counted, format_list
+from emgtk.formats.faults import FAULT_TABLE, NO_FAULT
 from emgtk.scoring.transcripts import GROUP_TABLES, Selection
 from emgtk.text import sentence_key
 
 log = logging.getLogger(__name__)
-
-_FAULT = "utt2fault"
 
 
 class Side(Protocol):
@@ -64,8 +63,8 @@ def qualifiers(
 
 def refused_takes(system: Side, keys: Sequence[str]) -> list[str]:
     """Those that yielded nothing, because their signal was faulty."""
-    faults = _table(system, _FAULT)
-    return [key for key in keys if faults.get(key, "none") != "none"]
+    faults = _table(system, FAULT_TABLE)
+    return [key for key in keys if faults.get(key, NO_FAULT) != NO_FAULT]
 
 
 def _test_takes(

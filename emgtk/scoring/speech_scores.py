@@ -160,7 +160,7 @@ class SpeechScores:
     def _listen(self, keys: list[str]) -> None:
         if not self.texts:
             raise InputError(self.real.path, "it has no transcripts", "Give a data dir as REF.")
-        listener = open_whisper(self.settings.recogniser, self.settings.language)
+        whisper = open_whisper(self.settings.recogniser, self.settings.language)
         sounds = {("wer", key): self.made.audio(key) for key in keys}
         for key in keys:
             if self.partners.get(key) == key:
@@ -168,10 +168,10 @@ class SpeechScores:
                 if not self.made.is_read_aloud:
                     frames = self.made.vocoder.analyse(real)
                     sounds["wer-vocoded", key] = self._vocode(frames, len(real))
-        texts = listener.hear([(key, sound) for (_, key), sound in sounds.items()])
+        texts = whisper.hear([(key, sound) for (_, key), sound in sounds.items()])
         for (metric, key), heard in zip(sounds, texts, strict=True):
             self.remarks[key][metric.replace("wer", "heard")] = heard
-            counts = count_errors(listener.words(self.texts[key]), listener.words(heard))
+            counts = count_errors(whisper.words(self.texts[key]), whisper.words(heard))
             self.tallies[metric][key] = (100.0 * counts.errors, counts.total)
 
     def summary(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from emgtk.errors import InputError
 from emgtk.scoring.transcripts import Transcripts
+from emgtk.text import number_in
 
 
 def words_per_minute(reference: Transcripts, utterances: Sequence[str]) -> float:
@@ -16,12 +17,9 @@ def words_per_minute(reference: Transcripts, utterances: Sequence[str]) -> float
         raise InputError(reference.path, "speed needs a table utt2dur beside it", cure)
     rates = []
     for key, value in tables.table("utt2dur").items():
-        try:
-            if not 0 < (seconds := float(value)) < math.inf:
-                raise ValueError
-        except ValueError:
+        if not 0 < (seconds := number_in(value)) < math.inf:
             where = f"{tables.path / 'utt2dur'}: {key}"
-            raise InputError(where, f"'{value}' is no duration", "Write seconds.") from None
+            raise InputError(where, f"'{value}' is no duration", "Write seconds.")
         rates.append(60 * len(reference.texts[key].split()) / seconds)
     return sum(rates) / len(rates)
 

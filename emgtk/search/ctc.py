@@ -106,7 +106,7 @@ class CtcSearcher:
         initials = np.full(added.max(initial=0) + 1, OUTSIDE, np.int32)
         children = np.arange(*tree.first_child[:2])
         initials[tree.symbol[children]] = children
-        self._speller = UnitTable(
+        self._unit_table = UnitTable(
             np.cumsum([0, *map(len, symbols)], dtype=np.int32),
             added,
             initials,
@@ -118,7 +118,7 @@ class CtcSearcher:
         if isinstance(lm, NgramModel):
             lm = compile_automaton(lm, self._words)
         self._lm = any_word(len(self._words)) if lm is None else lm
-        self._outlooks = _cached_lookahead(self._tree, self._lm)
+        self._lookahead = _cached_lookahead(self._tree, self._lm)
         self._room = 256
 
     def search(
@@ -138,7 +138,7 @@ class CtcSearcher:
             beam = self._advance(checkpoint.beam or beam, rows, settings, False)
             checkpoint.frames, checkpoint.beam = first, beam
         prefixes, trail = self._advance(beam, log_probs[first:], settings, True)
-        endings = finish(prefixes, self._tree, self._speller, self._lm, penalty)
+        endings = finish(prefixes, self._tree, self._unit_table, self._lm, penalty)
         complete = bool(endings)
         if not complete:
             ended = prefixes["language"] + self._lm.end_score[prefixes["lm_state"]]
@@ -170,12 +170,12 @@ class CtcSearcher:
 
     def candidates(self, log_probs: np.ndarray, settings: SearchSettings) -> FirstPassLattice:
         """For a second pass: a lattice of the words that any prefix of the search has closed."""
-        log_probs, speller = self._checked(log_probs), self._speller
+        log_probs, unit_table = self._checked(log_probs), self._unit_table
         prefixes, trail = self._advance(empty_prefix(self._lm), log_probs, settings, True)
-        endings = finish(prefixes, self._tree, speller, self._lm, float(settings.word_penalty))
+        endings = finish(prefixes, self._tree, unit_table, self._lm, float(settings.word_penalty))
         closings = trail[trail["closed"] != NO_WORD][["before", "closed"]].tolist()
         closings += [(int(prefixes["trail"][index]), word) for index, word, _, _ in endings]
-        spaces = (1 + np.flatnonzero(np.diff(speller.first_symbol[1:]) == 0)).tolist()
+        spaces = (1 + np.flatnonzero(np.diff(unit_table.first_symbol[1:]) == 0)).tolist()
         steps = trail.tolist()
         lm_words: dict[str, int] = {}
         spellings: set[tuple[tuple[int, ...], str]] = set()
@@ -186,15 +186,15 @@ class CtcSearcher:
                 lm_words[text] = word
                 spellings.add((units, text))
         numbers = {text: number for number, text in enumerate(lm_words)}
-        costs = [len(text) * (word == speller.unknown) for text, word in lm_words.items()]
+        costs = [len(text) * (word == unit_table.unknown) for text, word in lm_words.items()]
         heard = LatticeVocabulary(
             list(lm_words),
             np.array(list(lm_words.values()), np.int32),
-            np.array(costs, float) * speller.letter_penalty,
+            np.array(costs, float) * unit_table.letter_penalty,
             self._lm,
         )
         spelt = [(units, numbers[text]) for units, text in sorted(spellings)]
-        lattice = ctc_lattice(log_probs, spelt, speller.opens, spaces, heard, settings)
+        lattice = ctc_lattice(log_probs, spelt, unit_table.opens, spaces, heard, settings)
         kept = renumber_words(lattice)
         words = [heard.words[word] for word in kept.tolist()]
         vocabulary = LatticeVocabulary(words, heard.lm_words[kept], heard.costs[kept], self._lm)
@@ -206,7 +206,7 @@ class CtcSearcher:
         return np.ascontiguousarray(log_probs, np.float32)
 
     def _text_of(self, word: int, units: Iterable[int]) -> str:
-        if word == self._speller.unknown:
+        if word == self._unit_table.unknown:
             return "".join(self._texts[unit] for unit in units)
         return self._words[word]
 
@@ -219,7 +219,7 @@ class CtcSearcher:
     ) -> tuple[np.ndarray, np.ndarray]:
         weights = (1 / settings.lm_weight, float(settings.word_penalty))
         widths = (float(settings.beam), settings.max_active, float(settings.lattice_beam))
-        tables = (self._tree, self._speller, self._lm, self._outlooks)
+        tables = (self._tree, self._unit_table, self._lm, self._lookahead)
         while True:
             later = search_prefixes(log_probs, *tables, weights, widths, self._room, beam, ends)
             if len(later[0]):
@@ -227,7 +227,7 @@ class CtcSearcher:
             self._room *= 4
 
     def _read(self, trail: np.ndarray, step: int, last_word: int) -> _Sentence:
-        labels, word_spans = retrace(trail, step, last_word, self._speller.first_symbol)
+        labels, word_spans = retrace(trail, step, last_word, self._unit_table.first_symbol)
         words = [
             self._text_of(word, labels[first:stop].tolist())
             for word, first, stop in word_spans.tolist()

@@ -33,7 +33,7 @@ class CachedLookahead(NamedTuple):
     """Bounds on the language model's score for the words below a node."""
 
     table: Lookahead
-    remembered: np.ndarray  # REMEMBERED, a power of two of them
+    memo: np.ndarray  # LOOKAHEAD_MEMO, a power of two of them
 
 
 LOOKAHEAD_MEMO = np.dtype([("key", "i8"), ("bound", "f8")])
@@ -43,7 +43,7 @@ PREFIX = np.dtype(
         ("label", "f8"),  # and of those that end in the last unit
         ("signal", "f8"),  # of both
         ("language", "f8"),  # the closed words' LM scores and penalties
-        ("outlook", "f8"),  # a bound on the same for the open word; it only guides pruning
+        ("lookahead", "f8"),  # a bound on the same for the open word; it only guides pruning
         ("largest", "f8"),  # this frame's largest share, whose trail is the one kept
         ("history", "u8"),  # a hash of the closed words
         ("spelt", "u8"),  # a hash of the open word's symbols
@@ -87,7 +87,7 @@ def _close(
 
 
 def empty_prefix(lm: Automaton) -> tuple[np.ndarray, np.ndarray]:
-    """The prefixes and the trail before the first frame."""
+    """The prefixes and the trail of back-pointers before the first frame."""
     prefixes = np.zeros(1, PREFIX)
     prefixes["label"], prefixes["lm_state"], prefixes["trail"] = -np.inf, lm.start, -1
     return prefixes, np.zeros(0, STEP)
@@ -97,9 +97,9 @@ def empty_prefix(lm: Automaton) -> tuple[np.ndarray, np.ndarray]:
 def search_prefixes(
     log_probs: np.ndarray,
     tree: Tree,
-    speller: UnitTable,
+    unit_table: UnitTable,
     lm: Automaton,
-    outlooks: CachedLookahead,
+    cached: CachedLookahead,
     weights: tuple[float, float],
     beams: tuple[float, int, float],
     room: int,
@@ -115,9 +115,9 @@ def search_prefixes(
     scale, penalty = weights
     beam, max_active, lattice_beam = beams
     first_child, node_symbols, spellings, endings, word_of = tree
-    first_symbol, symbols, initials, opens, continues, unknown, letter_penalty = speller
-    lookahead, remembered = outlooks
-    live, grown, promise = np.empty(room, PREFIX), np.empty(room, PREFIX), np.empty(room)
+    first_symbol, symbols, initials, opens, continues, unknown, letter_penalty = unit_table
+    lookahead_table, memo = cached
+    live, grown, estimates = np.empty(room, PREFIX), np.empty(room, PREFIX), np.empty(room)
     live_count, steps = len(earlier[0]), len(earlier[1])
     trail = np.empty(steps + len(log_probs) * min(room, max_active) + room, STEP)
     live[:live_count], trail[:steps] = earlier
@@ -141,15 +141,15 @@ def search_prefixes(
             old, new = live[index], grown[index]
             new["blank"], new["label"] = old["signal"] + row[BLANK], old["label"] + row[old["unit"]]
             new["largest"], new["closed"] = max(new["blank"], new["label"]), _IN_TRAIL
-            promise[index] = new["largest"] * scale + new["language"] + new["outlook"]
-            best = max(best, promise[index])
-            top = max(top, old["signal"] * scale + old["language"] + max(old["outlook"], 0.0))
+            estimates[index] = new["largest"] * scale + new["language"] + new["lookahead"]
+            best = max(best, estimates[index])
+            top = max(top, old["signal"] * scale + old["language"] + max(old["lookahead"], 0.0))
             key = _mix(_mix(old["history"], old["spelt"]), old["unit"])
             slot = np.int64(key >> np.uint64(32)) & mask
             while stamps[slot] == 2 * frame:
                 slot = (slot + 1) & mask
             stamps[slot], keys[slot], places[slot] = 2 * frame, key, index
-        floor = max(best - beam, promise[:count].min() if count >= most else -np.inf)
+        floor = max(best - beam, estimates[:count].min() if count >= most else -np.inf)
         bonus = max(-penalty, 0.0)
         likely = np.flatnonzero(row[1:] * scale >= floor - margin - top - 2 * bonus) + 1
         likely = likely[np.argsort(-row[likely])]
@@ -159,19 +159,19 @@ def search_prefixes(
         for index in range(live_count if len(likely) else 0):
             old = live[index]
             old_node, signal = old["node"], old["signal"] * scale
-            # No unit raises the outlook, except by the bonus for a new word.
-            hope = signal + old["language"] + old["outlook"] + bonus
-            if hope + row[likely[0]] * scale < floor - margin:
+            # No unit raises the look-ahead, except by the bonus for a new word.
+            bound = signal + old["language"] + old["lookahead"] + bonus
+            if bound + row[likely[0]] * scale < floor - margin:
                 continue
             listed = endings[old_node] if old_node != OUTSIDE else 0
             closings = _closings(listed, old_node, unknown) if len(openers) else 0
-            if closings and hope + row[openers[0]] * scale < floor - margin:
+            if closings and bound + row[openers[0]] * scale < floor - margin:
                 closings = 0
             # Choice -1 goes on within the word, and the others close it first.
             for choice in range(-1, closings):
                 if choice < 0:
                     word, state, history = NO_WORD, old["lm_state"], old["history"]
-                    start, language, reach = old_node, old["language"], hope
+                    start, language, reach = old_node, old["language"], bound
                     by_child = unknown == NO_WORD and start != ROOT
                     options = (
                         first_child[start + 1] - first_child[start] if by_child else len(likely)
@@ -226,41 +226,40 @@ def search_prefixes(
                     if reach + row[unit] * scale < floor:
                         continue
 
-                    outlook = 0.0 if node == ROOT else -np.inf
+                    lookahead = 0.0 if node == ROOT else -np.inf
                     if by_child and options == 1 and listed == 0:
-                        outlook = old["outlook"]  # the same words are still possible
+                        lookahead = old["lookahead"]  # the same words are still possible
                     elif node > ROOT:
                         wanted = (np.int64(state) << 32) + node
-                        known = remembered[
-                            np.int64(_mix(np.uint64(0), wanted) >> np.uint64(32))
-                            & (len(remembered) - 1)
+                        known = memo[
+                            np.int64(_mix(np.uint64(0), wanted) >> np.uint64(32)) & (len(memo) - 1)
                         ]
                         if known["key"] != wanted:
                             known["key"] = wanted
-                            _, paid, bound = look_ahead(lm, lookahead, state, node)
-                            known["bound"] = paid + bound
-                        outlook = known["bound"] - penalty
+                            _, paid, best_word = look_ahead(lm, lookahead_table, state, node)
+                            known["bound"] = paid + best_word
+                        lookahead = known["bound"] - penalty
                     if node != ROOT and unknown != NO_WORD:
                         if np.isnan(unknown_score):
                             unknown_score = follow_word(lm, state, unknown)[0] - penalty
-                        outlook = max(outlook, unknown_score - letter_penalty * length)
-                    promised = share * scale + language + outlook
-                    if promised < floor:
+                        lookahead = max(lookahead, unknown_score - letter_penalty * length)
+                    estimate = share * scale + language + lookahead
+                    if estimate < floor:
                         continue
                     if count == room:
                         return grown[:0], trail[:0]
                     stamps[slot], keys[slot], places[slot] = 2 * frame, key, count
                     new = grown[count]
                     new["blank"], new["label"], new["largest"] = -np.inf, share, share
-                    new["language"], new["outlook"], new["lm_state"] = language, outlook, state
+                    new["language"], new["lookahead"], new["lm_state"] = language, lookahead, state
                     new["history"], new["spelt"], new["length"] = history, spelt, length
                     new["node"], new["unit"] = node, unit
                     new["trail"], new["closed"] = old["trail"], word
-                    promise[count] = promised
+                    estimates[count] = estimate
                     count += 1
-                    floor = max(floor, promised - beam)
+                    floor = max(floor, estimate - beam)
                     if count == crowd:
-                        floor = max(floor, _largest(promise[:count], most))
+                        floor = max(floor, _largest(estimates[:count], most))
                         crowd += max(most, count // 2)
 
         for index in range(count):
@@ -269,21 +268,21 @@ def search_prefixes(
                 new["signal"] = new["label"]
             else:
                 new["signal"] = np.logaddexp(new["blank"], new["label"])
-            promise[index] = new["signal"] * scale + new["language"] + new["outlook"]
+            estimates[index] = new["signal"] * scale + new["language"] + new["lookahead"]
         floor = -np.inf
         if not last:
-            _recombine(grown[:count], promise, lattice_beam, stamps, keys, places, 2 * frame + 1)
-            floor = promise[:count].max() - beam
+            _recombine(grown[:count], estimates, lattice_beam, stamps, keys, places, 2 * frame + 1)
+            floor = estimates[:count].max() - beam
         if count > most:
-            floor = max(floor, _largest(promise[:count], most))
-        live_count, ties = 0, most - np.count_nonzero(promise[:count] > floor)
+            floor = max(floor, _largest(estimates[:count], most))
+        live_count, ties = 0, most - np.count_nonzero(estimates[:count] > floor)
         for index in range(count):
             new = grown[index]
-            if promise[index] == floor:
+            if estimates[index] == floor:
                 ties -= 1
-            if promise[index] == -np.inf or promise[index] < floor:
+            if estimates[index] == -np.inf or estimates[index] < floor:
                 continue
-            if promise[index] == floor and ties < 0:
+            if estimates[index] == floor and ties < 0:
                 continue
             if new["closed"] != _IN_TRAIL:
                 step = trail[steps]
@@ -311,14 +310,14 @@ def _largest(values: np.ndarray, rank: int) -> float:
 @kernel
 def _recombine(
     prefixes: np.ndarray,
-    promise: np.ndarray,
+    estimates: np.ndarray,
     lattice_beam: float,
     stamps: np.ndarray,
     keys: np.ndarray,
     places: np.ndarray,
     stamp: int,
 ) -> None:
-    """Take away the promise of prefixes that lie far behind another with the same future.
+    """Recombine: prune each prefix that lies far behind another with the same future.
 
     Otherwise the beam fills up with variants of words long past.
     """
@@ -329,17 +328,17 @@ def _recombine(
         slot = np.int64(key >> np.uint64(32)) & mask
         while stamps[slot] == stamp and keys[slot] != key:
             slot = (slot + 1) & mask
-        if stamps[slot] != stamp or promise[index] > promise[places[slot]]:
+        if stamps[slot] != stamp or estimates[index] > estimates[places[slot]]:
             stamps[slot], keys[slot], places[slot] = stamp, key, index
         slots[index] = slot
     for index in range(len(prefixes)):
-        if promise[index] < promise[places[slots[index]]] - lattice_beam:
-            promise[index] = -np.inf
+        if estimates[index] < estimates[places[slots[index]]] - lattice_beam:
+            estimates[index] = -np.inf
 
 
 @kernel
 def finish(
-    prefixes: np.ndarray, tree: Tree, speller: UnitTable, lm: Automaton, penalty: float
+    prefixes: np.ndarray, tree: Tree, unit_table: UnitTable, lm: Automaton, penalty: float
 ) -> list[tuple[int, int, np.uint64, float]]:
     """Each way to end a sentence: the prefix, the word it closes, the history and its LM score."""
     endings = []
@@ -349,12 +348,12 @@ def finish(
             language = prefix["language"] + lm.end_score[prefix["lm_state"]]
             endings.append((index, NO_WORD, prefix["history"], language))
         listed = tree.endings[node] if node != OUTSIDE else 0
-        for choice in range(_closings(listed, node, speller.unknown)):
-            word = speller.unknown
+        for choice in range(_closings(listed, node, unit_table.unknown)):
+            word = unit_table.unknown
             if listed:
                 word = tree.pronunciation_word[tree.prefixes[node, 0] + choice]
             score, state = follow_word(lm, prefix["lm_state"], word)
-            cost, history = _close(prefix, word, speller.unknown, speller.letter_penalty)
+            cost, history = _close(prefix, word, unit_table.unknown, unit_table.letter_penalty)
             language = prefix["language"] + score - cost - penalty + lm.end_score[state]
             endings.append((index, word, history, language))
     return endings

@@ -16,11 +16,11 @@ def word_posteriors(
 ) -> list[dict[int, float]]:
     """For each word of the sentence: the posterior of every word at its time, likeliest first."""
     prefixes, lineage = tree.prefixes, tree.lineage(sentence)
-    promise, is_end = estimated_scores(prefixes, settings), prefixes["word"] == END
+    estimates, is_end = estimated_scores(prefixes, settings), prefixes["word"] == END
     chain = [0, *lineage]
     stops = np.maximum.accumulate(prefixes["stop"][chain])
-    behind = promise - np.interp(prefixes["stop"], stops, promise[chain])
-    behind[is_end] = promise[is_end] - promise[sentence]
+    behind = estimates - np.interp(prefixes["stop"], stops, estimates[chain])
+    behind[is_end] = estimates[is_end] - estimates[sentence]
     mass = np.exp(np.minimum(behind, 0)) * (prefixes["history"] < 0)
     sums = mass.tolist()
     for prefix, parent in reversed(list(enumerate(prefixes["parent"].tolist()))[1:]):

@@ -131,9 +131,9 @@ def search_lattice(
         scores = np.full(len(words), llm.end(parent["history"]))
         scores[words != END] = llm.estimate(parent["history"], words[words != END])
         children["llm"] += scores
-        promise = estimated_scores(children, settings)
-        least = promise.max(initial=-np.inf) - settings.llm_beam - _CHILD_MARGIN
-        return children[(promise >= least) | (words == END)]
+        estimates = estimated_scores(children, settings)
+        least = estimates.max(initial=-np.inf) - settings.llm_beam - _CHILD_MARGIN
+        return children[(estimates >= least) | (words == END)]
 
     while len(chosen):
         for number in chosen.tolist():
@@ -162,15 +162,15 @@ def _choose(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The best prefixes of the next step that has any in the beam, those left, and that step."""
     rivals = prefixes.take(waiting)
-    promise, ended = estimated_scores(rivals, settings), rivals["word"] == END
-    hopeful = ~ended & (promise >= promise.max(initial=-np.inf) - settings.llm_beam)
-    if not hopeful.any():
+    estimates, ended = estimated_scores(rivals, settings), rivals["word"] == END
+    in_beam = ~ended & (estimates >= estimates.max(initial=-np.inf) - settings.llm_beam)
+    if not in_beam.any():
         return waiting[:0], waiting, 0
-    step = int(rivals["step"][hopeful].min())
-    due = np.flatnonzero(hopeful & (rivals["step"] == step))
+    step = int(rivals["step"][in_beam].min())
+    due = np.flatnonzero(in_beam & (rivals["step"] == step))
     chosen: list[int] = []
     repeats: dict[int, int] = {}
-    for index in due[np.argsort(-promise[due], kind="stable")].tolist():
+    for index in due[np.argsort(-estimates[due], kind="stable")].tolist():
         word = rivals["word"][index]
         repeats[word] = repeats.get(word, 0) + 1
         if repeats[word] <= _MOST_PER_WORD:

@@ -23,11 +23,9 @@ TEST_DICTIONARY = "Supplementary/dictionary.test"
 PHONE_LIST = "Supplementary/phoneList"
 
 _FOLDERS = {"emg", "offset", "Alignments", "Transcripts", "Subsets", "Supplementary"}
-_MODES = ("audible", "whispered", "silent")
+MODES = ("audible", "whispered", "silent")
 # Test lists come first, so that an utterance in both kinds of list is tested.
-_LISTS = {
-    f"Subsets/{split}.{mode}": (split, mode) for split in ("test", "train") for mode in _MODES
-}
+_LISTS = {f"Subsets/{split}.{mode}": (split, mode) for split in ("test", "train") for mode in MODES}
 _NEEDED = ("signal", "transcript")
 _FILES = {
     "signal": "emg/{}/e07_{}.adc",

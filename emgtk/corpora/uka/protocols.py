@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.splits import contiguous_folds, sentence_groups
+from emgtk.corpora.uka.layout import MODES
 from emgtk.errors import InputError
 
-_MODES = ("audible", "whispered", "silent")
 _SI_SPEAKER = "008"
 _FEWEST_SI_SESSIONS = 3
 _TEST_SENTENCES = 10
@@ -28,7 +28,7 @@ def session_folds(data: Archive) -> Iterator[Row]:
     def having(mode: str, *splits: str) -> list[str]:
         return [name for name in speakers if all((name, mode, s) in present for s in splits)]
 
-    if not any(having(mode, "train", "dev", "test") for mode in _MODES):
+    if not any(having(mode, "train", "dev", "test") for mode in MODES):
         cause = "no session has training, dev and test utterances"
         raise InputError(data.path, cause, "Check Subsets/ in the corpus.")
     pool = sorted({*having("audible", "train"), *having("audible", "dev")})
@@ -38,7 +38,7 @@ def session_folds(data: Archive) -> Iterator[Row]:
         if len(ring) >= _FEWEST_SI_SESSIONS and session in having("audible", "test"):
             others = [name for name in pool if name != session]
             yield _fold("si", "audible", session, following, others)
-    for mode in _MODES:
+    for mode in MODES:
         for session in having(mode, "train", "dev", "test"):
             yield _fold("sd", mode, session, session, [session])
 
