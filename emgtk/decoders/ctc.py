@@ -23,9 +23,9 @@ from emgtk.decoders.confidence import calibrated
 from emgtk.errors import format_list
 from emgtk.frontend.step import Processor
 from emgtk.language.units import SPACE, Units
-from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc import Checkpoint, CtcSearcher
 from emgtk.search.ctc_paths import greedy
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import FirstPassLattice
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from emgtk.decoders.base import Hypothesis, StreamingDecoder
 from emgtk.decoders.ctc import CtcSettings, StreamingCtcDecoder, TokenScorer
 from emgtk.decoders.phrases import Candidate, PhraseDecoder
 from emgtk.language.phrase_spelling import SpeltPhrases
-from emgtk.search.beam import PhraseCalibration
 from emgtk.search.ctc import Checkpoint, CtcSearcher
+from emgtk.search.settings import PhraseCalibration
 
 # A network's posterior includes how likely it finds a text beforehand, and the allowance takes that
 # out again. Fitted for a network of phones, on dev sentences of EMG-UKA.

@@ -20,10 +20,10 @@ from emgtk.decoders.confidence import calibrated
 from emgtk.frontend.running import MODEL_REACH, OverlappingWindows
 from emgtk.frontend.step import Processor
 from emgtk.language.phones import PARTS
-from emgtk.search.beam import SearchSettings
 from emgtk.search.compiled import compile_language
 from emgtk.search.lattice import Lattice, StatePath, best_paths, confidences
 from emgtk.search.searcher import FrameScorer, Searcher
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
 from emgtk.search.word_lattice import WordLattice, word_lattice
 

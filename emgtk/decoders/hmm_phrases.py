@@ -13,10 +13,10 @@ from emgtk.language.graphemes import are_word_units
 from emgtk.language.lexicon import phones_of
 from emgtk.language.phones import PARTS
 from emgtk.language.phrase_spelling import SpeltPhrases
-from emgtk.search.beam import PhraseCalibration, SearchSettings
 from emgtk.search.graph import lexicon_graph, number_phones
 from emgtk.search.lattice import StatePath, best_paths
 from emgtk.search.searcher import Searcher, offsets_of
+from emgtk.search.settings import PhraseCalibration, SearchSettings
 
 # Fitted on the dev sentences of EMG-UKA. A loop of phones in context fits any signal better.
 _IN_CONTEXT = PhraseCalibration(slope=0.43, allowance=0.265, offset=3.3)

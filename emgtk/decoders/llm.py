@@ -10,9 +10,9 @@ from emgtk.archive.tables import Segment
 from emgtk.decoders.base import Decoder, GridResult, Hypothesis, Language
 from emgtk.decoders.confidence import calibrated
 from emgtk.language.prose import split_prose
-from emgtk.search.beam import SearchSettings
 from emgtk.search.posteriors import word_posteriors
 from emgtk.search.second_pass import PrefixTree, estimated_scores, search_lattice
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import FirstPassLattice
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 
 from emgtk.decoders.phrases import Candidate, PhraseDecoder, log_probabilities
 from emgtk.language.phrases import comparable
-from emgtk.search.beam import PhraseCalibration
+from emgtk.search.settings import PhraseCalibration
 
 # The prior's standard deviations about the usual log slope, allowance and offset. It keeps the fit
 # finite where no unlisted take scores as well as any listed one.

@@ -16,7 +16,7 @@ from emgtk.archive.tables import Segment
 from emgtk.decoders.base import TOO_SHORT, Decoder, Hypothesis, StreamingDecoder, evenly_timed
 from emgtk.language.phrase_spelling import SpeltPhrases
 from emgtk.language.readings import Reading
-from emgtk.search.beam import PhraseCalibration, SearchSettings
+from emgtk.search.settings import PhraseCalibration, SearchSettings
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from emgtk.language.lexicon import Lexicon, without_unspelt_noises
 from emgtk.language.phones import PARTS, class_of
 from emgtk.language.units import Units
 from emgtk.models.base import Ability, Model, Output, Posteriors
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 from emgtk.settings import Settings
 
 # A phone's posterior is its mean between this many pairs of neighbours.

@@ -20,8 +20,8 @@ from emgtk.language.graphemes import check_words
 from emgtk.models.base import ARRAYS, AdaptSettings, ModelKind, Trained
 from emgtk.models.sessions import SessionAwareHmm, SessionProfiles
 from emgtk.models.training_set import TrainingSet
-from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import number_phones
+from emgtk.search.settings import SearchSettings
 from emgtk.search.triphones import StateTable, check_triphones
 from emgtk.settings import Settings, check_settings
 

@@ -19,7 +19,7 @@ from emgtk.models.gmm import GmmModel
 from emgtk.models.training_set import TrainingSet
 from emgtk.models.trials import Trials
 from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, discriminant_of
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 
 # With a closed list of commands the weight only scales confidences, and the search is cheap.
 COMMAND_SEARCHES = [SearchSettings(lm_weight=20.0, beam=40.0, lattice_beam=4.0)]

@@ -15,7 +15,6 @@ from emgtk.language.automaton import Automaton, any_word
 from emgtk.language.compile import compile_automaton
 from emgtk.language.ngram import MARKERS, UNKNOWN, NgramModel
 from emgtk.language.units import SPACE
-from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc_beam import (
     LOOKAHEAD_MEMO,
     CachedLookahead,
@@ -30,6 +29,7 @@ from emgtk.search.ctc_paths import force_align_ctc
 from emgtk.search.ctc_tree import OUTSIDE, Tree, build_tree
 from emgtk.search.graph import NO_WORD
 from emgtk.search.lookahead import build_lookahead
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
 
 # What each letter of a word outside the vocabulary costs, beyond the model's score for <unk>.

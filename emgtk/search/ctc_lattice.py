@@ -11,11 +11,11 @@ import numpy as np
 
 from emgtk.kernel import kernel
 from emgtk.language.automaton import Automaton
-from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc_paths import BLANK
 from emgtk.search.graph import NO_WORD, PAUSE
 from emgtk.search.lattice import LINK, TOKEN, Lattice, prune
 from emgtk.search.lookahead import follow_word
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import LatticeVocabulary
 
 # The nodes between words: where any may begin, and where only one that brings its own space may.

@@ -6,8 +6,8 @@ it dropped counts too, as if it had gone on like the best sentence from where it
 
 import numpy as np
 
-from emgtk.search.beam import SearchSettings
 from emgtk.search.second_pass import PrefixTree, estimated_scores
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import END
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from emgtk.language.automaton import Automaton, any_word
 from emgtk.language.phones import PARTS
-from emgtk.search.beam import Search, SearchSettings
+from emgtk.search.beam import Search
 from emgtk.search.composition import build_network, new_memo
 from emgtk.search.graph import Graph, state_contexts
 from emgtk.search.lattice import Lattice, StatePath, best_paths
 from emgtk.search.lookahead import Lookahead, build_lookahead
+from emgtk.search.settings import SearchSettings
 from emgtk.search.trellis import EmissionTable
 from emgtk.search.viterbi import viterbi
 

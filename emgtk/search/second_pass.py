@@ -12,8 +12,8 @@ import numpy as np
 
 from emgtk.kernel import kernel
 from emgtk.language.automaton import Automaton
-from emgtk.search.beam import SearchSettings
 from emgtk.search.lookahead import follow_word
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import END, ROUTE, FirstPassLattice, RouteFinder, merge_histories
 
 # Each step is a pass through all weights of the model, so shorter ones cost more and gain nothing.

@@ -11,9 +11,9 @@ import numpy as np
 
 from emgtk.kernel import kernel
 from emgtk.language.automaton import Automaton
-from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import PAUSE
 from emgtk.search.lattice import Lattice, link_score
+from emgtk.search.settings import SearchSettings
 
 EDGE = np.dtype(
     [

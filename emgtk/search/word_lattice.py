@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emgtk.language.phones import PARTS, class_of
-from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import NO_WORD, Graph
 from emgtk.search.lattice import Lattice
+from emgtk.search.settings import SearchSettings
 
 
 class WordArc(NamedTuple):

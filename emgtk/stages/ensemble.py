@@ -23,7 +23,7 @@ from emgtk.models.modeldir import (
     write_model_dir,
 )
 from emgtk.models.outputs import HmmModel
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 
 log = logging.getLogger(__name__)
 

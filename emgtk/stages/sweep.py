@@ -28,7 +28,7 @@ from emgtk.models.training_set import HeldAlignments, StoredAlignments, Training
 from emgtk.progress import quiet_log
 from emgtk.scoring.errors import count_errors
 from emgtk.scoring.sheets import format_sheet
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.textfile import write_text
 

@@ -25,7 +25,7 @@ from emgtk.models.training_set import words_in
 from emgtk.progress import track
 from emgtk.scoring.errors import count_errors, right_words
 from emgtk.scoring.transcripts import read_transcripts
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 from emgtk.settings import Overrides, format_yaml, load_settings
 from emgtk.stages.tune_grid import GridErrors
 from emgtk.stages.tune_phrases import calibrate_phrases

@@ -17,7 +17,7 @@ from emgtk.frontend.features import Features
 from emgtk.language.phrases import comparable, typed_and_spoken
 from emgtk.models.modeldir import ModelDir
 from emgtk.progress import track
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 from emgtk.settings import format_yaml
 from emgtk.textfile import write_text
 

@@ -21,9 +21,9 @@ from emgtk.language.units import Units, learn_units
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import CtcModel, HmmModel
 from emgtk.models.phrases import phrase_decoder
-from emgtk.search.beam import PhraseCalibration, SearchSettings
 from emgtk.search.graph import number_phones, transcript_graph
 from emgtk.search.searcher import force_align
+from emgtk.search.settings import PhraseCalibration, SearchSettings
 
 TYPED = ["Call the nurse!", "Call Ann.", "call", "The nurse, please", "Tea, please."]
 SPOKEN = ["call the nurse", "call ann", "call", "the nurse please", "tea please"]

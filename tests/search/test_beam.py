@@ -10,10 +10,10 @@ from hmmlearn.hmm import GaussianHMM
 from emgtk.language.compile import compile_automaton
 from emgtk.language.kneser_ney import estimate
 from emgtk.search import beam
-from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import lexicon_graph, transcript_graph
 from emgtk.search.lattice import best_paths, confidences
 from emgtk.search.searcher import Searcher, force_align
+from emgtk.search.settings import SearchSettings
 
 # Homophones, a variant, one-phone words, and words that begin others.
 LEXICON = {"a": [[1]], "ab": [[1, 2]], "b": [[2], [3, 2]], "bee": [[2]], "cab": [[3, 1, 2]]}

@@ -9,9 +9,9 @@ from scipy.special import log_softmax, logsumexp
 
 from emgtk.language.kneser_ney import estimate
 from emgtk.language.ngram import END, START, Ngrams, from_ngrams
-from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc import LETTER_PENALTY, Checkpoint, CtcSearcher
 from emgtk.search.ctc_paths import force_align_ctc, greedy
+from emgtk.search.settings import SearchSettings
 
 WIDE = {"beam": 1e4, "max_active": 10**6, "lattice_beam": 1e4, "nbest": 10**6}
 LETTERS = ["<blank>", "▁", "A", "B"]

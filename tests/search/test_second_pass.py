@@ -10,10 +10,10 @@ from search.test_beam import EXHAUSTIVE, WORDS, case, enumerate_all
 
 from emgtk.language.kneser_ney import estimate
 from emgtk.search import posteriors, second_pass
-from emgtk.search.beam import SearchSettings
 from emgtk.search.ctc import CtcSearcher
 from emgtk.search.lattice import best_paths
 from emgtk.search.second_pass import estimated_scores, search_lattice
+from emgtk.search.settings import SearchSettings
 from emgtk.search.signal_lattice import FirstPassLattice, LatticeVocabulary, renumber_words
 
 WEIGHTS = {"word_penalty": 0.3, "llm_weight": 0.8, "lm_removed": 0.6, "llm_word_penalty": -1.5}

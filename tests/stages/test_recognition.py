@@ -13,10 +13,10 @@ from emgtk.frontend.features import Features
 from emgtk.language.compile import compile_automaton
 from emgtk.language.lexicon import read_lexicon
 from emgtk.language.store import load_lm
-from emgtk.search.beam import SearchSettings
 from emgtk.search.graph import lexicon_graph, number_phones
 from emgtk.search.lattice import best_paths
 from emgtk.search.searcher import Searcher
+from emgtk.search.settings import SearchSettings
 from emgtk.stages.tune_grid import nearest_equal, steadiest_minimum
 
 TEST = ("--where", "split=test")

@@ -37,7 +37,7 @@ def _sides(inputs: Inputs, large: bool) -> tuple[Any, Any, Any]:
 
 
 def _prepare(inputs: Inputs, large: bool = False, lattices: bool = False) -> Contest:
-    from emgtk.search.beam import SearchSettings
+    from emgtk.search.settings import SearchSettings
 
     (task, search, kaldi), settings = _sides(inputs, large), SearchSettings(**_SETTINGS)
 

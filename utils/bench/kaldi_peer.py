@@ -11,7 +11,7 @@ from bench.search_task import Task
 from emgtk.archive.ark import write_ark
 from emgtk.errors import InputError
 from emgtk.language.arpa import write_arpa
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 
 # The steps of Kaldi's mkgraph.sh, with transitions that cost nothing, as ours do.
 _MAKE_GRAPH = """

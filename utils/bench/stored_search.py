@@ -14,7 +14,7 @@ import numpy as np
 
 from emgtk.hmm.tying import Tying
 from emgtk.language.automaton import Automaton
-from emgtk.search.beam import SearchSettings
+from emgtk.search.beam import SearchSettings  # where the first release has it
 from emgtk.search.graph import Variants, lexicon_graph
 from emgtk.search.lattice import best_paths
 from emgtk.search.searcher import Searcher

@@ -13,7 +13,7 @@ from emgtk.cli.help import argument_usage, help_row
 from emgtk.cli.main import GROUPS, app
 from emgtk.formats.options import ReadOptions
 from emgtk.models.registry import FAMILIES
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 from emgtk.shipped import SHIPPED, presets_of
 from manual.markup import anchor, contents, fenced, page, paragraphs, prose, table
 from manual.settings import settings_table, unchanged

@@ -19,7 +19,7 @@ from emgtk.models.outputs import HmmModel
 from emgtk.models.training_set import TrainingSet
 from emgtk.nn.network import Network
 from emgtk.nn.objectives import FrameClasses
-from emgtk.search.beam import SearchSettings
+from emgtk.search.settings import SearchSettings
 from emgtk.settings import Settings
 
 
