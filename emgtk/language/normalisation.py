@@ -18,6 +18,11 @@ SYMBOLS = {
     "°": "DEGREES",
     "×": "TIMES",
     "⁄": "OVER",
+    "−": "MINUS",
+    # Where they stand before no amount.
+    "$": "DOLLARS",
+    "€": "EUROS",
+    "£": "POUNDS",
 }
 _CURRENCIES = {"$": ("DOLLAR", "CENTS"), "€": ("EURO", "CENTS"), "£": ("POUND", "PENCE")}
 _MONEY = re.compile(r"([$€£]) ?(\d+(?:,\d{3})*)(?:\.(\d+))?( (?:THOUSAND|[MB]ILLION)\b)?")

@@ -22,7 +22,7 @@ _ABBREVIATIONS = {
     "PROF": ("PROFESSOR",),
     "ST": ("SAINT", "STREET"),
 }
-_NEEDS_ENGLISH = re.compile(rf"[\d$£€{''.join(SYMBOLS)}]")
+_NEEDS_ENGLISH = re.compile(rf"[\d{''.join(SYMBOLS)}]")
 _LONGEST_ACRONYM = 5
 
 

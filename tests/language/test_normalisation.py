@@ -19,6 +19,7 @@ def said(text, english=True):
         ("It’s 3:05 pm", "it's three oh five pee em"),
         ("at 7:00", "at seven o'clock"),
         ("$1,250.50 or £1", "one thousand two hundred fifty dollars fifty cents or one pound"),
+        ("5 € or 9 − 2 in $", "five euros or nine minus two in dollars"),
         ("$2.5 million", "two point five million dollars"),
         ("take 0.25 or .5", "take zero point two five or point five"),
         ("2.05 mg", "two point zero five mg"),

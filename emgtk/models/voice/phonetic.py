@@ -9,8 +9,6 @@ from emgtk.language.normalisation import SYMBOLS, read_aloud
 from emgtk.models.voice.engine import SpeechEngine
 from emgtk.models.voice.pronouncer import Pronouncer
 
-_READ_IN_ENGLISH = {*SYMBOLS, *"$€£−"}
-
 
 class PhoneticEngine(SpeechEngine):
     def __init__(self, name: str, pronouncer: Pronouncer, lexicon: Path | None) -> None:
@@ -35,7 +33,7 @@ class PhoneticEngine(SpeechEngine):
         words = (word for phrases in sentences for phrase in phrases for word in phrase)
         variants = self._pronouncer.variants(words)
         signs = set("".join(word for word in text.split() if not is_non_speech(word)))
-        unknown = set(filter(_stands_for_a_word, signs - _READ_IN_ENGLISH if english else signs))
+        unknown = set(filter(_stands_for_a_word, signs - {*SYMBOLS} if english else signs))
         if unknown := unknown | {word for word in variants if not variants[word]}:
             cause = f"it cannot pronounce {format_list(sorted(unknown))}"
             cure = "Write them as words of the voice's language, or spell them with --pronounce."
