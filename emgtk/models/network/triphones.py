@@ -1,5 +1,6 @@
 """The objective `triphones`: a network whose vectors are compared with those of the states."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -68,9 +69,16 @@ class TriphoneNetwork(NetworkModel, SessionAwareHmm):
         return adapt_network(replace(self, profiles=None), data, self.objective(data), settings)
 
     def save(self, folder: Path) -> dict[str, Any]:
+        """The input layer in use becomes that of takes without a session."""
         self.save_profiles(folder)
-        sessions = self.network.shape.sessions
-        return super().save(folder) | {"phones": list(self.phones), "sessions": sessions}
+        network = copy.deepcopy(self.network)
+        if self.session and network.placements is not None:
+            layers = network.placements.detach()
+            used = layers[self.session].clone()
+            layers[0] += used
+            layers[1:] -= used
+        fields = {"phones": list(self.phones), "sessions": network.shape.sessions}
+        return network.save(folder) | fields
 
     @classmethod
     def load(cls, folder: Path, manifest: Mapping[str, Any]) -> Self:

@@ -64,6 +64,13 @@ def test_a_take_without_a_session_is_decoded_as_one_of_its_own(made, emgtk, tmp_
         assert unnamed == own != new
     searcher = opened.decoder(language, search).searcher
     assert searcher.for_signal(frames) is searcher.for_signal(frames.copy()) is not searcher
+    # `adapt` stores such a model where it is best to keep the weights.
+    (kept := tmp_path / "kept").mkdir()
+    loaded = type(opened.model).load(kept, opened.for_context(None, "sim3").model.save(kept))
+    for asked, meant in ((None, "sim3"), ("sim1", "sim1")):
+        scores = loaded.for_context(None, asked).scores(frames, np.arange(9))
+        wanted = opened.model.for_context(None, meant).scores(frames, np.arange(9))
+        np.testing.assert_allclose(scores, wanted, 1e-4, 1e-4)
 
 
 def test_rest_around_a_sentence_leaves_its_features_alone(made):
