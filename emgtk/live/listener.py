@@ -128,7 +128,11 @@ class Listener(LiveModel):
     ) -> None:
         opened = ModelDir.open(Path(model)).for_context(mode)
         self._settings = check_settings(with_search(opened.model.Search), settings, "the settings")
-        search = {key: settings[key] for key in settings if key not in LiveSettings.model_fields}
+        # A search that has `confidence` needs it too: under it, a phrase gives way to free text.
+        live_only = LiveSettings.model_fields.keys() - (
+            opened.model.Search.model_fields.keys() & {"confidence"}
+        )
+        search = {key: settings[key] for key in settings if key not in live_only}
         paths = (lm, lexicon, phrases, context)
         lm, lexicon, phrases, context = (Path(path) if path else None for path in paths)
         llm = None if llm is None else os.fspath(llm)

@@ -18,6 +18,7 @@ from emgtk.language.kneser_ney import estimate
 from emgtk.language.phones import PARTS, class_of
 from emgtk.language.phrases import PhraseList
 from emgtk.language.units import Units, learn_units
+from emgtk.live.listener import Listener
 from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import CtcModel, HmmModel
 from emgtk.models.phrases import phrase_decoder
@@ -186,6 +187,18 @@ def test_a_typed_list_from_tuning_to_a_packed_model(emgtk, chain, tmp_path):
     emgtk("decode", "--where=split=test", "--set=free_text=true", packed, chain.lda, hyp)
     heard = read_table(hyp / "text")
     assert all(heard[k].isupper() if t == unlisted else heard[k] == t for k, t in typed.items())
+
+
+def test_a_stream_falls_back_on_free_text_at_the_confidence_that_is_set(chain, tmp_path):
+    data = Archive(chain.data).select(["split=test"])
+    key = data.utterances[0]
+    (listed := tmp_path / "phrases.txt").write_text(data.table("text")[key].lower())
+    unsure = {"slope": 1e-6, "allowance": 0, "offset": 0.4}  # a probability of 0.6
+    options = {"phrases": listed, "free_text": True, "phrase_calibration": unsure}
+    for confidence, is_phrase in ((0.5, True), (0.65, False)):
+        listener = Listener(chain.model, endpoint="none", confidence=confidence, **options)
+        last = [*listener.feed(data.array(key)), *listener.finish()][-1]
+        assert last.final and last.text.islower() == is_phrase
 
 
 def test_a_packed_model_keeps_its_method(emgtk, chain, tmp_path):
