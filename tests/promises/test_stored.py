@@ -23,7 +23,10 @@ def expected_of(version):
         return json.load(tar.extractfile("./expected.json"))
 
 
-EXPECTED = {version: expected_of(version) for version in range(1, FORMAT_VERSION + 1)}
+# Each format, as in `1`, and what later releases added to it, as in `1-0.2.0`.
+VERSIONS = {str(number) for number in range(1, FORMAT_VERSION + 1)}
+VERSIONS |= {path.name[len("format-") : -len(".tar.xz")] for path in HERE.glob("format-*.tar.xz")}
+EXPECTED = {version: expected_of(version) for version in sorted(VERSIONS)}
 CASES = [(version, name) for version, names in EXPECTED.items() for name in names]
 
 
@@ -32,13 +35,13 @@ def stored(tmp_path_factory):
     root = tmp_path_factory.mktemp("stored")
     for version in EXPECTED:
         with tarfile.open(HERE / f"format-{version}.tar.xz") as tar:
-            tar.extractall(root / str(version), filter="data")
+            tar.extractall(root / version, filter="data")
     return root
 
 
 @pytest.mark.parametrize(("version", "name"), CASES)
 def test_it_is_whole_and_gives_what_it_gave(stored, emgtk, monkeypatch, version, name):
-    monkeypatch.chdir(stored / str(version))
+    monkeypatch.chdir(stored / version)
     emgtk("validate", name)
     now, then = (re.split(NUMBER, each) for each in (output_of(name), EXPECTED[version][name]))
     assert now[::2] == then[::2]
@@ -47,7 +50,7 @@ def test_it_is_whole_and_gives_what_it_gave(stored, emgtk, monkeypatch, version,
 
 @pytest.mark.parametrize(("version", "name"), [case for case in CASES if "features" in case[1]])
 def test_a_stored_front_end_gives_its_stored_features(stored, version, name):
-    folder = stored / str(version)
+    folder = stored / version
     features, data = Features(Archive(folder / name)), Archive(folder / "data")
     key = data.utterances[0]
     signal = (Audio(data) if "vocoder" in name else data).array(key)
@@ -60,8 +63,8 @@ def test_every_kind_of_archive_and_released_family_is_stored(stored):
     # An export is for other programs, and no release reads one.
     assert {manifest["kind"] for manifest in manifests} == set(MAKERS) - {"export"}
     families = {manifest["family"] for manifest in manifests if manifest["kind"] == "model"}
-    # A family that is added later needs no new format, and so need not be among them.
-    assert len(families) >= 12 and families <= set(FAMILIES)
+    # A family that is added later needs no new format, and gets its sample with the next release.
+    assert len(families) >= 13 and families <= set(FAMILIES)
 
 
 def test_a_newer_format_is_refused(stored, emgtk, tmp_path):
@@ -74,7 +77,7 @@ def test_a_newer_format_is_refused(stored, emgtk, tmp_path):
 
 @pytest.mark.parametrize(("version", "name"), CASES)
 def test_info_describes_it(stored, emgtk, version, name):
-    path = stored / str(version) / name
+    path = stored / version / name
     manifest, facts = read_manifest(path), json.loads(emgtk("info", "--json", path).out)
     assert (facts["kind"], facts.get("family")) == (manifest["kind"], manifest.get("family"))
     assert ("simulated data" in facts.get("notes", ())) == manifest.get("simulated", False)
@@ -82,6 +85,6 @@ def test_info_describes_it(stored, emgtk, version, name):
         takes = len((path / "utt2spk").read_text().splitlines())
         assert facts["utterances"] == sum(facts["speakers"].values()) == takes
     if manifest["kind"] == "model":
-        assert facts["frontend"] == [step["step"] for step in manifest["frontend"]]
+        assert facts.get("frontend", []) == [step["step"] for step in manifest["frontend"]]
         assert facts["calibrated"] == (path / "templates.safetensors").exists()
     assert re.match(rf"kind +{manifest['kind']}\n", emgtk("info", path).out)
