@@ -97,10 +97,8 @@ class Recogniser:
         """
         name = "the recording"
         if isinstance(recording, str | os.PathLike):
-            name, options = (
-                str(recording),
-                ReadOptions.for_model(self._model.chain.signal, None, ()),
-            )
+            name = str(recording)
+            options = ReadOptions.for_model(self._model.chain.signal, None, ())
             recording = read_with(Path(name), options)
         elif not isinstance(recording, Recording):
             recording = self._as_recording(np.asarray(recording))

@@ -305,10 +305,8 @@ class Listener(LiveModel):
 
     def _result(self, span: Span, hypothesis: Hypothesis) -> Result:
         times = self._times(span)
-        words, alternatives = (
-            hypothesis.timed_from(times[0]),
-            tuple(map(tuple, hypothesis.alternatives)),
-        )
+        words = hypothesis.timed_from(times[0])
+        alternatives = tuple(map(tuple, hypothesis.alternatives))
         confidence = rounded_share(np.mean([word.confidence for word in words]) if words else None)
         return Result(
             hypothesis.text, span.done, *times, confidence, words, alternatives=alternatives

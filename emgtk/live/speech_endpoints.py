@@ -121,10 +121,8 @@ class SpeechEndpointer:
             return np.concatenate(list(map(self._chain.unscaled, louder)))
 
         with np.errstate(all="ignore"):
-            self._faint_copies, self._loud_copies = (
-                copies(_FAINT_COPIES_DB),
-                copies(_LOUD_COPIES_DB),
-            )
+            self._faint_copies = copies(_FAINT_COPIES_DB)
+            self._loud_copies = copies(_LOUD_COPIES_DB)
         if not self._has_heard and not self._first:
             # The stream may have begun with speech, which was then taken for the rest.
             self._score_again(False)

@@ -143,10 +143,8 @@ class TrainingSet:
         texts: Mapping[str, str],
     ) -> Self:
         """Of those takes of `source` whose `frames` after `chain` are in memory."""
-        train, said = (
-            InMemoryFeatures(source.only(frames), chain, frames),
-            {k: texts[k] for k in frames},
-        )
+        train = InMemoryFeatures(source.only(frames), chain, frames)
+        said = {k: texts[k] for k in frames}
         data = cls(train, train.only(()), said, LexiconBuilder(source, words_in(said.values())))
         return data._ignored_apart()
 

@@ -186,10 +186,8 @@ def _trimmed(sequence: PhoneSequence, durations: np.ndarray, frames: np.ndarray)
 
     kept = distance_transform_edt(~_is_speech(sequence, durations)) <= 2 * _PAUSE_EDGE
     phone_of_frame = np.repeat(np.arange(len(durations)), durations.sum(axis=1))
-    lengths, durations = (
-        np.bincount(phone_of_frame[kept], minlength=len(durations)),
-        durations.copy(),
-    )
+    lengths = np.bincount(phone_of_frame[kept], minlength=len(durations))
+    durations = durations.copy()
     for silence in np.flatnonzero(sequence.phones == 0):
         durations[silence] = pause_states(lengths[silence])
     return sequence, durations, frames[kept]
