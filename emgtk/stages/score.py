@@ -17,6 +17,8 @@ from emgtk.scoring.selection import select
 from emgtk.scoring.transcripts import read_transcripts, require_ids
 from emgtk.settings import Overrides, as_overrides, load_settings
 
+_SWAPPED = (["hypotheses", "data"], ["hypotheses", "features"])
+
 
 def score(
     ref: Path,
@@ -34,6 +36,8 @@ def score(
     force: bool = False,
 ) -> dict[str, Any]:
     """Count errors, or measure speech. Returns the summary that `emgtk score --json` prints."""
+    if [optional_manifest(path).get("kind") for path in (ref, hyp)] in _SWAPPED:
+        raise InputError(ref, "it holds hypotheses, not the reference", f"Give {hyp} first.")
     if unit is None and lexicon is None and _is_speech(hyp, config, settings):
         if vocabulary is not None:
             raise InputError(hyp, "it is speech, and --vocabulary is for text", "Leave it out.")

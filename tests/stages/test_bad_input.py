@@ -218,3 +218,8 @@ def test_labels_of_another_transcript_are_not_imported(chain, emgtk, tmp_path):
 def test_misplaced_settings(chain, emgtk, tmp_path, stage, inputs, setting, message):
     paths = [getattr(chain, name) for name in inputs]
     assert message in emgtk(stage, "--set", setting, *paths, tmp_path, status=1).err
+
+
+def test_a_swapped_reference_is_refused(chain, emgtk, tmp_path):
+    emgtk("decode", *TEST, chain.model, chain.lda, tmp_path / "hyp")
+    assert f"Give {chain.data} first" in emgtk("score", tmp_path / "hyp", chain.data, status=1).err
