@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from emgtk.cli.options import Force, Out
+from emgtk.cli.options import Force, OptionError, Out
 
 
 def combine(
@@ -38,6 +38,5 @@ def combine(
     try:
         shares = None if weights is None else [float(weight) for weight in weights.split(",")]
     except ValueError:
-        cure = f"give {len(sources)} numbers above 0."
-        raise typer.BadParameter(cure, param_hint="--weights") from None
+        raise OptionError(f"--weights needs {len(sources)} numbers above 0.") from None
     combine(sources, out, weights=shares, force=force)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from emgtk.cli.options import Force, Out, Where
+from emgtk.cli.options import Force, OptionError, Out, Where
 
 
 def folds(
@@ -64,4 +64,4 @@ def folds(
             source, out, by, count=count, within=within, only=only, where=where, force=force
         )
     else:
-        raise typer.BadParameter("give --by, or else --protocol without --count and --within.")
+        raise OptionError("give --by, or else --protocol without --count and --within.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from emgtk.cli.options import Json, Rate, Read
+from emgtk.cli.options import Json, OptionError, Rate, Read
 from emgtk.errors import format_list
 from emgtk.text import printable
 
@@ -42,7 +42,7 @@ def info(
 
     if (file / MANIFEST).is_file():
         if rate is not None or read:
-            raise typer.BadParameter("--rate and --read are for recordings, not for archives.")
+            raise OptionError("--rate and --read are for recordings, not for archives.")
         _show_archive(file, as_json)
         return
 
@@ -89,7 +89,7 @@ def _in_words(key: str, value: Any) -> str:
                 for need in value
             )
         case "search" | "metrics", _:
-            return ", ".join(f"{name}={setting}" for name, setting in value.items())
+            return ", ".join(f"{name}={item}" for name, item in value.items() if item is not None)
         case _, dict():
             return format_list((f"{name} ({count})" for name, count in value.items()), 10)
         case _, list():

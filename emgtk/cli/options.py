@@ -10,6 +10,14 @@ import typer
 
 from emgtk.shipped import presets_of
 
+
+class OptionError(typer.BadParameter):
+    """Options that do not go together. It is shown under the command's usage, with status 2."""
+
+    def format_message(self) -> str:
+        return self.message
+
+
 Command = Callable[..., None]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from emgtk.cli.options import Rate, Read, Where
+from emgtk.cli.options import OptionError, Rate, Read, Where
 from emgtk.cli.results import Conditions, Systems, names_in
 
 
@@ -56,9 +56,9 @@ def plot(
     kinds = {optional_manifest(path).get("kind") for path in inputs}
     are_works = kinds == {None} and any(map(_is_work_dir, inputs))
     if (metric or condition or systems) and not are_works:
-        raise typer.BadParameter("--metric, --condition and --systems are for work dirs.")
+        raise OptionError("--metric, --condition and --systems are for work dirs.")
     if (are_works or kinds == {"model"}) and (where or seconds or rate is not None or read):
-        raise typer.BadParameter("--where, --seconds, --rate and --read need a take to draw.")
+        raise OptionError("--where, --seconds, --rate and --read need a take to draw.")
     if kinds == {"model"}:
         from emgtk.report.curves import plot_models
 
@@ -76,10 +76,10 @@ def plot(
     span = _span(seconds) if seconds is not None else None
     if len(inputs) == 1 and not (inputs[0] / MANIFEST).is_file():
         if where:
-            raise typer.BadParameter("--where is for archives. Give --seconds for part of a file.")
+            raise OptionError("--where is for archives. Give --seconds for part of a file.")
         picture = plot_file(inputs[0], ReadOptions.parse(rate, read))
     elif rate is not None or read or any(path.is_file() for path in inputs):
-        raise typer.BadParameter("give one raw recording, or archives without --rate and --read.")
+        raise OptionError("give one raw recording, or archives without --rate and --read.")
     else:
         picture = plot_archives(inputs, where)
     picture.draw(out, span, inputs)
@@ -99,4 +99,4 @@ def _span(seconds: str) -> tuple[float, float]:
             return start, end
     except ValueError:
         pass
-    raise typer.BadParameter(f"--seconds {seconds} is no span. Write it like 1.5-4.")
+    raise OptionError(f"--seconds {seconds} is no span. Write it like 1.5-4.")

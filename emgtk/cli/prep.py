@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from emgtk.cli.help import App
-from emgtk.cli.options import Config, Force, Out, Overrides, Rate, Read, calls
+from emgtk.cli.options import Config, Force, OptionError, Out, Overrides, Rate, Read, calls
 from emgtk.stages.prep import plugin_corpora
 
 
@@ -33,7 +33,7 @@ def _plugin_command(name: str, function: Callable[..., object]) -> Any:
         paths: list[Path], config: Config = None, settings: Overrides = None, force: Force = False
     ) -> None:
         if len(paths) != len(corpus.path_names) + 1:
-            raise typer.BadParameter(f"give the paths {usage}.")
+            raise OptionError(f"give the paths {usage}.")
         corpus.prepare(*paths, config=config, settings=settings, force=force)
 
     argument = typer.Argument(metavar=usage, help="The last is the directory to write.")

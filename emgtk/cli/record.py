@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from emgtk.cli.options import Rate, Read
+from emgtk.cli.options import OptionError, Rate, Read
 from emgtk.cli.sources import (
     Board,
     Connect,
@@ -97,7 +97,7 @@ def record(
     """
     source = source_choice((board, lsl, serial, stdin, replay), connect, speed, rate, read)
     if timer is not None and math.isnan(timer):
-        raise typer.BadParameter("give --timer in seconds.")
+        raise OptionError("give --timer in seconds.")
 
     from emgtk.live.prompts import pick_prompts, plan, read_prompts
     from emgtk.live.record import record_takes

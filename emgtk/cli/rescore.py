@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from emgtk.cli.options import Config, Force, Overrides, TrainOn, Where
+from emgtk.cli.options import Config, Force, OptionError, Overrides, TrainOn, Where
 
 
 def rescore(
@@ -52,12 +52,12 @@ def rescore(
       emgtk lm rescore --llm openai-community/gpt2 --lm lm --config dev-llm/weights.yaml hyp hyp-llm
     """
     if len(paths) != (3 if llm is None else 2):
-        raise typer.BadParameter("give TEXT HYP OUT, or else --llm NAME HYP OUT.")
+        raise OptionError("give TEXT HYP OUT, or else --llm NAME HYP OUT.")
     if llm is None:
         from emgtk.stages.rescore import rescore
 
         if lm or tune:
-            raise typer.BadParameter("--lm and --tune go with --llm.")
+            raise OptionError("--lm and --tune go with --llm.")
         rescore(
             *paths, train_on=train_on, config=config, settings=settings, where=where, force=force
         )
@@ -65,9 +65,9 @@ def rescore(
     from emgtk.stages.rescore_llm import rescore_with_llm
 
     if where or train_on != "train":
-        raise typer.BadParameter("--where and --train-on select from TEXT, not with --llm.")
+        raise OptionError("--where and --train-on select from TEXT, not with --llm.")
     if tune and (config or settings):
-        raise typer.BadParameter("--tune chooses the settings; leave out --config and --set.")
+        raise OptionError("--tune chooses the settings; leave out --config and --set.")
     rescore_with_llm(
         *paths, llm=llm, lm=lm, tune=tune, config=config, settings=settings, force=force
     )

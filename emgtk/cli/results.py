@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emgtk.cli.options import Json
+from emgtk.cli.options import Json, OptionError
 
 if TYPE_CHECKING:
     from emgtk.report.experiments import VariantRuns
@@ -90,11 +90,11 @@ def results(
       emgtk results old=exp/a1 old=exp/a2 new=exp/b1 new=exp/b2 --metric wer
     """
     if (check or save) and recipe_dir is None:
-        raise typer.BadParameter("--check and --save need --recipe DIR.")
+        raise OptionError("--check and --save need --recipe DIR.")
     if check and save:
-        raise typer.BadParameter("use --check or --save, not both.")
+        raise OptionError("use --check or --save, not both.")
     if partial and not check:
-        raise typer.BadParameter("--partial goes with --check.")
+        raise OptionError("--partial goes with --check.")
     if not (works[1:] or systems or condition or metric or against or show_settings or as_json):
         from emgtk.report.gather import gather_results
 
@@ -103,7 +103,7 @@ def results(
         )
         return
     if recipe_dir:
-        raise typer.BadParameter("--recipe, --check and --save take all results of one WORK.")
+        raise OptionError("--recipe, --check and --save take all results of one WORK.")
     from emgtk.report.experiments import RowFilter
     from emgtk.report.side_by_side import format_figures, summarise
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from emgtk.cli.options import OptionError
+
 if TYPE_CHECKING:
     from emgtk.live.sources.choice import SourceChoice
 
@@ -50,9 +52,9 @@ def source_choice(
 ) -> "SourceChoice":
     """`kinds` are the values of --board, --lsl, --serial, --stdin and --replay."""
     if sum(given not in (None, False) for given in kinds) != 1:
-        raise typer.BadParameter("give one of --board, --lsl, --serial, --stdin and --replay.")
+        raise OptionError("give one of --board, --lsl, --serial, --stdin and --replay.")
     if bare := [pair for pair in connect or () if "=" not in pair]:
-        raise typer.BadParameter(f"write --connect KEY=VALUE, not --connect {bare[0]}.")
+        raise OptionError(f"write --connect KEY=VALUE, not --connect {bare[0]}.")
 
     from emgtk.live.sources.choice import KINDS, SourceChoice
 

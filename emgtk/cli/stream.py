@@ -18,6 +18,7 @@ from emgtk.cli.options import (
     MaxDistance,
     Mode,
     Model,
+    OptionError,
     Overrides,
     Phrases,
     Pronounce,
@@ -36,7 +37,7 @@ from emgtk.cli.sources import (
     Stdin,
     source_choice,
 )
-from emgtk.errors import InputError, UsageError
+from emgtk.errors import InputError
 
 
 class EndpointOption(StrEnum):
@@ -108,10 +109,9 @@ def stream(
     """
     source = source_choice((board, lsl, serial, stdin, replay), connect, speed, rate, read)
     if plain and as_json:
-        raise UsageError("--plain", "it does not go with --json", "Leave out one of them.")
+        raise OptionError("use --plain or --json, not both.")
     if types and endpoint == "key":
-        cause = "--endpoint key needs the focus in this terminal"
-        raise UsageError("--type", cause, "Use another endpoint.")
+        raise OptionError("--type needs another --endpoint than key, which keeps the focus here.")
 
     from emgtk.live import printing, session
     from emgtk.live.listener import Listener, LiveModel

@@ -13,6 +13,7 @@ from emgtk.cli.options import (
     Llm,
     Lm,
     Mode,
+    OptionError,
     Overrides,
     Phrases,
     Pronounce,
@@ -114,7 +115,7 @@ def synth(
         ),
     ):
         if wrong:
-            raise typer.BadParameter(message)
+            raise OptionError(message)
     engine = None
     if speakers:
         from emgtk.models.voice.opening import open_voice

@@ -20,8 +20,8 @@ _GLITCH_FACTOR = 10.0
 _SLOW_BAND, _MUSCLE_BAND, _LEAST_SLOW_SHARE = (2.0, 8.0), (25.0, 45.0), 0.05
 NO_SLOW_WAVES = (
     "there are no slow waves: a high-pass filter has removed the signal below about 20 Hz, which "
-    "shows how the face moves. Commands still work, but sentences get about half as many errors "
-    "again, or more. Switch the filter off or set it to 0.5 Hz or less, if the amplifier allows"
+    "shows how the face moves. Commands still work, but sentences get about twice the errors. "
+    "Switch the filter off or set it to 0.5 Hz or less, if the amplifier allows"
 )
 
 

@@ -32,7 +32,7 @@ _TRAINING_SHARE, _DEV_SHARE = 0.7, 0.2
 
 class AlterEgoSettings(Settings):
     part: layout.Part = "sentences"
-    """`sentences`: the files 234 to 258, five-word sentences over 20 words, ten takes each.
+    """`sentences`: the files 234 to 258, five-word sentences from 20 words, ten takes each.
     `digits`: the files 46 to 55, 390 takes. `silence`: file 43, 20 presses with empty transcripts.
     """
     test: Literal["later", "all"] | PositiveInt = "later"

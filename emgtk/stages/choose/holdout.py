@@ -178,7 +178,7 @@ class Planner:
         if len(self._outer) < 2:
             raise InputError(self._path, "there are too few takes for two folds", "Record more.")
         if len(self._outer) < count:
-            log.warning("%s make only %d of the %d folds", what, len(self._outer), count)
+            log.info("%s make only %d of the %d folds", what, len(self._outer), count)
         description = f"each of {len(self._outer)} folds in turn, made of {what}"
         if len(keys) < len(self._keys):
             description += "; the test split is not used"
