@@ -1,1 +1,1 @@
-"""Hidden Markov models whose states are Gaussian mixtures or linear triphones."""
+"""Hidden Markov models with Gaussian mixtures, one shared covariance, or linear triphones."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emgtk.frontend.lda import shrink_covariance
-from emgtk.hmm.training import TrainingTake
-from emgtk.hmm.triphone_fit import context_weights, in_context
+from emgtk.hmm.frames import TrainingTake
+from emgtk.hmm.triphone_fit import context_weights, spliced
 from emgtk.kernel import kernel
 from emgtk.language.phones import PARTS, class_of
 from emgtk.progress import track
@@ -20,7 +20,7 @@ from emgtk.progress import track
 _CONTEXT_MS = (40.0, 90.0)
 # Neighbouring frames say much the same, so each counts for this much.
 _FRAME_WEIGHT = 0.3
-# The evidence that a phone's mean is that of all phones, for each value that it could misuse.
+# The weight of the prior that pulls a phone's mean to that of all phones, for each dimension.
 _PRIOR_SECONDS = 0.1
 _PRIOR_STATES = 10.0  # likewise for its length
 _SHRINKAGE = 0.2
@@ -63,7 +63,7 @@ def bootstrap(
     everything = [_sentence(take, span) for take, span in zip(takes, spans, strict=True)]
     seconds = sum(len(take.frames) for take in takes) / rate
     sample = everything[:: max(int(np.ceil(seconds / _ENOUGH_SECONDS)), 1)]
-    held = [in_context(sentence.take.frames, context) for sentence in sample]
+    held = [spliced(sentence.take.frames, context) for sentence in sample]
     mean = np.sum([values.sum(axis=0) for values in held], axis=0) / sum(map(len, held))
     held = [values - mean for values in held]
     covariance = np.sum([values.T @ values for values in held], 0, float) / sum(map(len, held))
@@ -72,7 +72,7 @@ def bootstrap(
         counts, visits, sums = np.zeros(phones), np.zeros(phones), np.zeros((phones, len(mean)))
         last = remaining < _LAST_ROUNDS
         for number, sentence in enumerate(everything if last else sample):
-            values = in_context(sentence.take.frames, context) - mean if last else held[number]
+            values = spliced(sentence.take.frames, context) - mean if last else held[number]
             if (shares := _posteriors(sentence, values, model)) is None:
                 continue
             by_phone = shares @ np.eye(phones, dtype=np.float32)[sentence.phones]

@@ -9,7 +9,7 @@ from emgtk.hmm.model import GmmHmm
 # The statistics take dim³ values, and each pass dim⁴ steps.
 MOST_DIMENSIONS = 128
 _PASSES = 20
-# The frames of evidence that the map is the identity.
+# The prior, which favours the identity map, weighs as much as this many frames.
 PRIOR_FRAMES = 1000.0
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emgtk.hmm.mixtures import powers_of
+from emgtk.hmm.mixtures import sufficient_statistics
 from emgtk.kernel import kernel
 from emgtk.language.phones import class_of, contexts_of
 from emgtk.parallel.rows import RowFile
@@ -40,10 +40,10 @@ class TrainingFrames:
 
         def stored() -> Iterator[list[np.ndarray]]:
             remaining = iter(takes)
-            while some := list(itertools.islice(remaining, _TAKES_AT_ONCE)):
-                self.frames.extend(take.frames for take in some)
-                self.words += [take.words for take in some]
-                yield [self.keys_of(take.classes) for take in some]
+            while batch := list(itertools.islice(remaining, _TAKES_AT_ONCE)):
+                self.frames.extend(take.frames for take in batch)
+                self.words += [take.words for take in batch]
+                yield [self.keys_of(take.classes) for take in batch]
 
         self.align(stored())
         self.total = int(self.counts.sum())
@@ -90,22 +90,22 @@ class TrainingFrames:
         self.contexts = known[:, None] // self._base ** np.arange(4) % self._base  # states × 4
         self.classes = class_of(self.contexts[:, 1], self.contexts[:, 3])  # of each state
 
-    def _powers(self, frames: np.ndarray) -> np.ndarray:
-        return powers_of((frames - self.mean) * self.scale)
+    def _statistics(self, frames: np.ndarray) -> np.ndarray:
+        return sufficient_statistics((frames - self.mean) * self.scale)
 
     def sums_by(self, groups: np.ndarray) -> np.ndarray:
-        """The summed powers of each group's frames, given the group of each state."""
+        """The summed statistics of each group's frames, given the group of each state."""
         first = np.arange(groups.max() + 1)
         sums = np.zeros((len(first), 1 + 2 * len(self.mean)))
         for frames, states in zip(self.frames.windows(), self._states.windows(), strict=True):
             # The sums so far come first, so that the windows' size cannot change the rounding.
             places = np.concatenate([first, groups[states]])
-            for column, values in enumerate(self._powers(frames).T):
+            for column, values in enumerate(self._statistics(frames).T):
                 sums[:, column] = np.bincount(places, np.concatenate([sums[:, column], values]))
         return sums
 
-    def powers_by(self, groups: np.ndarray) -> list[np.ndarray]:
-        """The powers of each group's frames in time order, given each state's group or -1.
+    def statistics_by(self, groups: np.ndarray) -> list[np.ndarray]:
+        """The statistics of each group's frames in time order, given each state's group or -1.
 
         If there are over MOST_FRAMES, only every so many are taken.
         """
@@ -117,26 +117,27 @@ class TrainingFrames:
             owners.append(groups[states[chosen[-1]]])
             seen += len(rows)
         edges = np.append(0, np.bincount(np.concatenate(owners)).cumsum())
-        powers, next_row = np.empty((edges[-1], 1 + 2 * len(self.mean)), np.float32), edges.copy()
+        statistics = np.empty((edges[-1], 1 + 2 * len(self.mean)), np.float32)
+        next_row = edges.copy()
         for frames, rows, owner in zip(self.frames.windows(), chosen, owners, strict=True):
-            _sort_powers(frames, rows, owner, self.mean, self.scale, next_row, powers)
-        return [powers[start:stop] for start, stop in itertools.pairwise(edges.tolist())]
+            _sort_statistics(frames, rows, owner, self.mean, self.scale, next_row, statistics)
+        return [statistics[start:stop] for start, stop in itertools.pairwise(edges.tolist())]
 
 
 @kernel(_nrt=False)
-def _sort_powers(
+def _sort_statistics(
     frames: np.ndarray,
     rows: np.ndarray,
     groups: np.ndarray,
     mean: np.ndarray,
     scale: np.ndarray,
     next_row: np.ndarray,
-    powers: np.ndarray,
+    statistics: np.ndarray,
 ) -> None:
-    """Write the standardised `powers_of` these rows, each to the next row of its group."""
+    """Standardise these rows, and write each one's statistics to the next row of its group."""
     dim = len(mean)
     for index in range(len(rows)):
-        frame, written = frames[rows[index]], powers[next_row[groups[index]]]
+        frame, written = frames[rows[index]], statistics[next_row[groups[index]]]
         next_row[groups[index]] += 1
         written[0], values, squares = 1, written[1:], written[1 + dim :]
         for d in range(dim):

@@ -22,7 +22,7 @@ class Smoothing(NamedTuple):
     frames: float
 
 
-def powers_of(frames: np.ndarray) -> np.ndarray:
+def sufficient_statistics(frames: np.ndarray) -> np.ndarray:
     """Frames × (1 + 2 · dim) float32: 1, x and x², in which a log-density is linear."""
     ones = np.ones((len(frames), 1), np.float32)
     return np.concatenate([ones, frames, np.square(frames)], axis=1, dtype=np.float32)
@@ -42,18 +42,18 @@ class MixtureSet:
         sizes = self.sizes[wanted]
         edges = np.append(0, np.cumsum(sizes))
         rows = np.repeat(self._firsts[wanted] - edges[:-1], sizes) + np.arange(edges[-1])
-        coefficients, powers = self._coefficients[rows], powers_of(frames)
+        coefficients, statistics = self._coefficients[rows], sufficient_statistics(frames)
         scores = np.empty((len(wanted), len(frames)), np.float32)
         for start in range(0, len(frames), _BLOCK):
             block = slice(start, start + _BLOCK)
-            peaks, sums = _relative_densities(coefficients @ powers[block].T, edges)
+            peaks, sums = _relative_densities(coefficients @ statistics[block].T, edges)
             np.add(peaks, np.log(sums, out=sums), out=scores[:, block])
         return scores.T
 
 
 @kernel
 def _coefficients(mixture: np.ndarray) -> np.ndarray:
-    """Rows that give log(weight · density) when multiplied with a frame's powers."""
+    """Rows that give log(weight · density) when multiplied with a frame's statistics."""
     dim = mixture.shape[1] // 2
     rows = np.empty(mixture.shape, np.float32)
     for component in range(len(mixture)):
@@ -103,13 +103,13 @@ def _relative_densities(logs: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray
     return peaks, sums
 
 
-def component_sums(mixture: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    """The E step: each component's share of the frames' powers, in a mixture's layout."""
+def component_sums(mixture: np.ndarray, statistics: np.ndarray) -> np.ndarray:
+    """The E step: each component's share of the frames' statistics, in a mixture's layout."""
     if len(mixture) == 1:
-        return powers.sum(axis=0, dtype=np.float64, keepdims=True)
-    shares = _coefficients(mixture) @ powers.T
+        return statistics.sum(axis=0, dtype=np.float64, keepdims=True)
+    shares = _coefficients(mixture) @ statistics.T
     shares /= _relative_densities(shares, np.array([0, len(mixture)]))[1]
-    return (shares @ powers).astype(np.float64)
+    return (shares @ statistics).astype(np.float64)
 
 
 def _merge_weak(sums: np.ndarray, variance: np.ndarray, min_frames: float) -> np.ndarray:
@@ -143,9 +143,9 @@ def _estimate(sums: np.ndarray, smoothing: Smoothing, mixture: np.ndarray) -> No
 
 
 def em_step(
-    mixture: np.ndarray, powers: np.ndarray, smoothing: Smoothing, min_frames: float = 0.0
+    mixture: np.ndarray, statistics: np.ndarray, smoothing: Smoothing, min_frames: float = 0.0
 ) -> np.ndarray:
-    sums = component_sums(mixture, powers)
+    sums = component_sums(mixture, statistics)
     if min(sums[:, 0].tolist()) <= max(min_frames, _NO_FRAMES):
         sums = _merge_weak(sums, smoothing.variance, min_frames)
     estimate = np.empty_like(sums)
@@ -154,18 +154,18 @@ def em_step(
 
 
 def merge_and_split(
-    powers: np.ndarray, smoothing: Smoothing, min_frames: float, max_components: int
+    statistics: np.ndarray, smoothing: Smoothing, min_frames: float, max_components: int
 ) -> np.ndarray:
     """Grow a mixture from one Gaussian, as far as the frames support it.
 
     Each round splits the components that have frames for two and runs EM, in which those left
     with too few frames merge into a neighbour.
     """
-    dim = powers.shape[1] // 2
-    mixture = em_step(np.ones((1, powers.shape[1])), powers, smoothing)
+    dim = statistics.shape[1] // 2
+    mixture = em_step(np.ones((1, statistics.shape[1])), statistics, smoothing)
     for _ in range(max_components.bit_length() + 1):
         heaviest = np.argsort(-mixture[:, 0], kind="stable")[: max_components - len(mixture)]
-        split = heaviest[mixture[heaviest, 0] * len(powers) >= 2 * min_frames]
+        split = heaviest[mixture[heaviest, 0] * len(statistics) >= 2 * min_frames]
         if not len(split):
             break
         mixture[split, 0] /= 2
@@ -177,5 +177,5 @@ def merge_and_split(
         twins[np.arange(len(split)), 1 + widest] += step
         mixture = np.concatenate([mixture, twins])
         for remaining in reversed(range(_EM_STEPS_AFTER_SPLIT)):
-            mixture = em_step(mixture, powers, smoothing, 0 if remaining else min_frames)
+            mixture = em_step(mixture, statistics, smoothing, 0 if remaining else min_frames)
     return mixture

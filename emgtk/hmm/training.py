@@ -175,18 +175,18 @@ class _Trainer:
         minimum, most = self.settings.min_gaussian_frames, self.settings.max_gaussians
         of_states = tying.mixtures(self.data.contexts)
 
-        def fit_one(number: int, powers: np.ndarray) -> np.ndarray:
+        def fit_one(number: int, statistics: np.ndarray) -> np.ndarray:
             if previous is None:
-                return merge_and_split(powers, self.smoothing, minimum, most)
-            return em_step(previous.mixtures[number], powers, self.smoothing, minimum / 2)
+                return merge_and_split(statistics, self.smoothing, minimum, most)
+            return em_step(previous.mixtures[number], statistics, self.smoothing, minimum / 2)
 
         def fit(shard: tuple[int, list[int]]) -> ShardResult:
             stream, numbers = shard
             places = np.full(tying.mixture_count, -1)
             places[numbers] = np.arange(len(numbers))
-            powers = self.data.powers_by(places[of_states[:, stream]])
+            statistics = self.data.statistics_by(places[of_states[:, stream]])
             return ShardResult(
-                [fit_one(*job) for job in zip(numbers, powers, strict=True)], numbers
+                [fit_one(*job) for job in zip(numbers, statistics, strict=True)], numbers
             )
 
         mixtures = [self.broad] * tying.mixture_count

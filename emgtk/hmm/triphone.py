@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import NonNegativeInt
 
-from emgtk.hmm.training import TrainingTake
-from emgtk.hmm.triphone_fit import FitSettings, Projection, Sums, context_weights, fit, in_context
+from emgtk.hmm.frames import TrainingTake
+from emgtk.hmm.triphone_fit import FitSettings, Projection, Sums, context_weights, fit, spliced
 from emgtk.progress import track
 from emgtk.search.graph import transcript_graph
 from emgtk.search.searcher import force_align
@@ -60,7 +60,7 @@ class LinearTriphones:
         return self.projection.table.offsets(contexts)
 
     def scores(self, frames: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        vectors = self.projection.vectors(in_context(frames, self._weights))
+        vectors = self.projection.vectors(spliced(frames, self._weights))
         return self.projection.table.scores(vectors, columns)
 
     @cached_property
@@ -75,16 +75,16 @@ class LinearTriphones:
         return fit(sums, self._root, self.settings)
 
     def _sums(self, takes: Sequence[TrainingTake]) -> Sums:
-        def of(some: Sequence[TrainingTake]) -> Sums:
-            values = [in_context(take.frames, self._weights) for take in some]
-            rows = [aligned_rows(take.classes, len(self.phones), self.rate) for take in some]
+        def of(batch: Sequence[TrainingTake]) -> Sums:
+            values = [spliced(take.frames, self._weights) for take in batch]
+            rows = [aligned_rows(take.classes, len(self.phones), self.rate) for take in batch]
             return Sums.of(np.concatenate(values), np.concatenate(rows), len(self.phones))
 
         starts = range(0, len(takes), _TAKES_AT_ONCE)
         return _total(of(takes[start : start + _TAKES_AT_ONCE]) for start in starts)
 
     def _borrowing(self, borrower: Sums, speaker: str, speakers: Mapping[str, Sums]) -> Sums:
-        """`own`, and some of what `speakers` hold."""
+        """A session's statistics, smoothed with `borrowed_seconds` of those of `speakers`."""
         same = [speaker_sums for name, speaker_sums in speakers.items() if name == speaker]
         others = [speaker_sums for name, speaker_sums in speakers.items() if name != speaker]
         share = _OWN_SPEAKER if others else 1.0
@@ -128,7 +128,7 @@ class LinearTriphones:
         model of the other takes.
         """
 
-        def model_of(parts: Sequence[Sums]) -> Any:
+        def model_of(parts: Sequence[Sums]) -> Self:
             sums = self._borrowing(_total(parts), takes[0].speaker, self.speakers)
             return replace(self, active=self._fit(sums), sessions={})
 

@@ -46,7 +46,7 @@ def context_weights(times_ms: tuple[float, ...], rate: float) -> np.ndarray:
     return (weights / weights.sum(axis=0)).astype(np.float32)
 
 
-def in_context(frames: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def spliced(frames: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Frames × (values · points in time). Past the ends, the first and last frame repeat."""
     reach, count = len(weights) // 2, len(frames)
     around = frames[np.clip(np.arange(count)[:, None] + np.arange(-reach, reach + 1), 0, count - 1)]

@@ -65,7 +65,7 @@ def bundle_features(
 ) -> Tying:
     """Grow each stream's tree by the splits that most raise a single Gaussian's likelihood.
 
-    `contexts` are the distinct states × 4 seen in training, and `sums` their summed powers.
+    `contexts` are the distinct states × 4 seen in training, and `sums` their summed statistics.
     Silence is mixture 0 in every stream, besides the `leaves`.
     """
     speech = contexts[:, 1] != 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgtk.hmm.discriminant import Words, graph_of, states_of
+from emgtk.hmm.lda_hmm import Words, graph_of, states_of
 from emgtk.hmm.model import GmmHmm
 from emgtk.kernel import kernel
 from emgtk.language.phones import class_of, contexts_of
@@ -24,14 +24,14 @@ class Evidence(NamedTuple):
     nearness: float  # minus the logarithm of their mean squared distance
 
 
-class Verdict(NamedTuple):
+class Verification(NamedTuple):
     text: str
     evidence: Evidence
     better: str | None  # what fits better than `text`, if anything does; '' is rest
     span: tuple[int, int]  # the frames of its speech
 
 
-class _Scored:
+class _PrecomputedScores:
     """A `FrameScorer` whose frames already are the scores of all classes."""
 
     phones, in_context = (), False
@@ -44,7 +44,7 @@ class _Scored:
 
 
 class Verifier:
-    """For a model of `hmm.discriminant`. `ignored` compete with `commands`, but are never given."""
+    """For a model of `hmm.lda_hmm`. `ignored` compete with `commands`, but are never given."""
 
     def __init__(
         self, model: GmmHmm, commands: Mapping[str, Words], ignored: Mapping[str, Words]
@@ -63,7 +63,7 @@ class Verifier:
         self._columns = model.columns(contexts_of(np.arange(len(mixtures))))[:, 0]
         self._means = np.array([mixtures[n][:, 1 : 1 + dim].mean(axis=0) for n in self._columns])
 
-    def verify(self, frames: np.ndarray, text: str | None = None) -> Verdict | None:
+    def verify(self, frames: np.ndarray, text: str | None = None) -> Verification | None:
         """Of the command `text`, or else of the best one. None if the frames are too few for it."""
         if not len(frames):
             return None
@@ -75,7 +75,7 @@ class Verifier:
         if text is None:
             text = max(self.commands, key=totals.__getitem__, default="")
         graph = graph_of(self.commands.get(text, ()))
-        if not (text and (path := force_align(_Scored(), graph, scores))):
+        if not (text and (path := force_align(_PrecomputedScores(), graph, scores))):
             return None
         total = totals.pop(text)
         totals[""] = float(scores[:, 0].sum())
@@ -84,14 +84,14 @@ class Verifier:
 
         classes = path.classes(graph)
         speech = np.flatnonzero(classes)
-        own, means = scores[speech, classes[speech]], self._means[classes[speech]]
+        aligned, means = scores[speech, classes[speech]], self._means[classes[speech]]
         rows = self._model.standardized(frames[speech])
-        gain = np.maximum(scores[speech][:, self._states].max(axis=1) - own, 0).mean()
+        gain = np.maximum(scores[speech][:, self._states].max(axis=1) - aligned, 0).mean()
         cosine = np.sum(rows * means) / (np.linalg.norm(rows) * np.linalg.norm(means) + 1e-9)
-        distance = max(-2 * own.mean() / rows.shape[1] - np.log(2 * np.pi), 1e-3)
+        distance = max(-2 * aligned.mean() / rows.shape[1] - np.log(2 * np.pi), 1e-3)
         evidence = Evidence(*map(float, (margin, -np.log1p(gain), cosine, -np.log(distance))))
         span = int(speech[0]), int(speech[-1]) + 1
-        return Verdict(text, evidence, rival if totals[rival] > total else None, span)
+        return Verification(text, evidence, rival if totals[rival] > total else None, span)
 
 
 @kernel

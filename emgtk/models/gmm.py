@@ -10,7 +10,7 @@ import numpy as np
 
 from emgtk.archive.arrays import load_arrays, save_arrays
 from emgtk.errors import InputError, format_list
-from emgtk.hmm.adaptation import adapt_frames, adapt_means
+from emgtk.hmm.adaptation import adapt_by_fmllr, adapt_means
 from emgtk.hmm.fmllr import MOST_DIMENSIONS
 from emgtk.hmm.mixtures import MixtureSet
 from emgtk.hmm.model import GmmHmm
@@ -45,7 +45,7 @@ class GmmModel(GmmHmm, HmmModel):
                 raise InputError("method", cause, "Train the model on the output of 'emgtk lda'.")
             log.info("%s, so only the means are adapted", cause)
         elif "fmllr" in methods:
-            hmm = adapt_frames(hmm, takes)
+            hmm = adapt_by_fmllr(hmm, takes)
         return self.of(adapt_means(hmm, takes) if "map" in methods else hmm)
 
     def save(self, folder: Path) -> dict[str, Any]:

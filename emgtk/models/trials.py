@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from emgtk.decoders.commands import LEAST_CONFIDENCE, CommandConfidence
-from emgtk.hmm.verification import Evidence, Verdict
+from emgtk.hmm.verification import Evidence, Verification
 from emgtk.scoring.confidence import calibration_error
 
 # What each kind of evidence usually weighs, and the log odds at the trials' mean evidence. Few
@@ -37,7 +37,7 @@ class Trials:
     rows: np.ndarray
 
     @classmethod
-    def of(cls, judged: Sequence[tuple[Outcome, Verdict]] = ()) -> Self:
+    def of(cls, judged: Sequence[tuple[Outcome, Verification]] = ()) -> Self:
         rows = [(outcome, seen.better is not None, *seen.evidence) for outcome, seen in judged]
         return cls(np.array(rows, np.float32).reshape(-1, 2 + len(Evidence._fields)))
 

@@ -11,14 +11,14 @@ from emgtk.archive.ignored import IGNORE, ignored_takes
 from emgtk.frontend.activity import active_spans, learn_template, locate_template
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.steps.transforms import Project, Stack
-from emgtk.hmm.discriminant import Discriminant, DiscriminantSettings, Solved, Spoken, flat_start
+from emgtk.hmm.lda_hmm import LdaHmm, LdaHmmSettings, LdaHmmTrainer, WordTake, flat_start
 from emgtk.language.graphemes import check_words, letter_lexicon, whole_word_lexicon
 from emgtk.language.lexicon import SILENCE, Lexicon, phones_of
 from emgtk.models.base import ModelKind, Trained
 from emgtk.models.gmm import GmmModel
 from emgtk.models.training_set import TrainingSet
 from emgtk.models.trials import Trials
-from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, discriminant_of
+from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, trainer_of
 from emgtk.search.settings import SearchSettings
 
 # With a closed list of commands the weight only scales confidences, and the search is cheap.
@@ -33,7 +33,7 @@ _SENTENCE_SEARCHES = [
 _TEMPLATE_TAKES = 200
 
 Span = tuple[int, int]
-S = TypeVar("S", bound=DiscriminantSettings)
+S = TypeVar("S", bound=LdaHmmSettings)
 
 
 class _FlatStartKind(ModelKind):
@@ -70,9 +70,9 @@ class WordHmmKind(WordSettings, _FlatStartKind):
         if data.task == "commands":
             vocabulary = vocabulary.model_copy(update={"commands": sorted(set(texts.values()))})
         stacked = stacked_frames(data.chain)
-        discriminant = discriminant_of(vocabulary, stacked, _for_transcripts(self, texts))
-        spelt = vocabulary.spell(texts.values(), discriminant.units)
-        solved, statistics, takes = discriminant.train(
+        trainer = trainer_of(vocabulary, stacked, _for_transcripts(self, texts))
+        spelt = vocabulary.spell(texts.values(), trainer.units)
+        solved, statistics, takes = trainer.train(
             [flat_start(frames[key], spelt[texts[key]], spans[key], sessions[key]) for key in texts]
         )
         memory = WordMemory(self, stacked, vocabulary, statistics, statistics, Trials.of())
@@ -85,7 +85,7 @@ class WordHmmKind(WordSettings, _FlatStartKind):
 
 def _with_trials(
     memory: WordMemory,
-    takes: Mapping[str, Spoken],
+    takes: Mapping[str, WordTake],
     texts: Mapping[str, str],
     read: Callable[[str], np.ndarray],
 ) -> WordMemory:
@@ -96,7 +96,7 @@ def _with_trials(
     return memory.with_trials(whole, [texts[key] for key in takes])
 
 
-class LetterHmmKind(DiscriminantSettings, _FlatStartKind):
+class LetterHmmKind(LdaHmmSettings, _FlatStartKind):
     """As `words`, with three states for each letter, which the words share."""
 
     kind: Literal["letters"] = "letters"
@@ -106,17 +106,16 @@ class LetterHmmKind(DiscriminantSettings, _FlatStartKind):
     def train(self, data: TrainingSet) -> Trained:
         frames = data.frames()
         data = data.with_task(frames)
-        lexicon, sessions = letter_lexicon(sorted(data.words())), data.train.archive.groups
+        lexicon = letter_lexicon(sorted(data.words()))
         units, spans = [SILENCE, *phones_of(lexicon)], speech_spans(frames, data.texts, data.rate)
         spelt = {word: tuple(map(units.index, lexicon[word][0])) for word in lexicon}
+        words = {key: tuple(map(spelt.__getitem__, data.texts[key].split())) for key in frames}
         takes = [
-            flat_start(
-                frames[key], tuple(spelt[w] for w in data.texts[key].split()), spans[key], day
-            )
-            for key, day in sessions("utt2session").items()
+            flat_start(frames[key], words[key], spans[key], session)
+            for key, session in data.train.archive.groups("utt2session").items()
         ]
         settings = _for_transcripts(self, data.texts)
-        solved, _, _ = Discriminant(units, stacked_frames(data.chain), settings).train(takes)
+        solved, _, _ = LdaHmmTrainer(units, stacked_frames(data.chain), settings).train(takes)
         return _trained(data, solved, lexicon)
 
 
@@ -126,7 +125,7 @@ def _for_transcripts(settings: S, texts: Mapping[str, str]) -> S:
     return settings.model_copy(update={"iterations": factor * settings.iterations})
 
 
-def _trained(data: TrainingSet, solved: Solved, lexicon: Lexicon) -> Trained:
+def _trained(data: TrainingSet, solved: LdaHmm, lexicon: Lexicon) -> Trained:
     return Trained(
         GmmModel.of(solved.hmm),
         data.language(lexicon),
@@ -135,7 +134,7 @@ def _trained(data: TrainingSet, solved: Solved, lexicon: Lexicon) -> Trained:
     )
 
 
-def with_projection(chain: Chain, solved: Solved) -> Chain:
+def with_projection(chain: Chain, solved: LdaHmm) -> Chain:
     return chain.then(Project(step="project", dim=len(solved.hmm.mean)), solved.projection)
 
 

@@ -16,12 +16,12 @@ from emgtk.corpora.splits import contiguous_folds, grouped, stratified_folds
 from emgtk.decoders.base import Decoder
 from emgtk.decoders.commands import CommandConfidence, CommandDecoder
 from emgtk.errors import InputError
-from emgtk.hmm.discriminant import (
-    Discriminant,
-    DiscriminantSettings,
-    Solved,
-    Spoken,
+from emgtk.hmm.lda_hmm import (
+    LdaHmm,
+    LdaHmmSettings,
+    LdaHmmTrainer,
     Words,
+    WordTake,
     states_of,
 )
 from emgtk.hmm.model import GmmHmm
@@ -41,7 +41,7 @@ _FOLDS, _SESSION_FOLDS = 4, 8
 _GROUPS, _MOST_TRIED = 4, 80
 
 
-class WordSettings(DiscriminantSettings):
+class WordSettings(LdaHmmSettings):
     state_ms: PositiveFloat = 50.0
     """A word gets a state for each so many milliseconds, in threes."""
     max_states: PositiveInt = 18
@@ -103,21 +103,21 @@ class WordMemory:
     other_days: bool = False  # whether the trials are of sessions that their models lacked
 
     @cached_property
-    def discriminant(self) -> Discriminant:
-        return discriminant_of(self.vocabulary, self.stacked, self.settings)
+    def trainer(self) -> LdaHmmTrainer:
+        return trainer_of(self.vocabulary, self.stacked, self.settings)
 
     @cached_property
     def unlearned(self) -> list[str]:
         """The commands with a word that has no take in `current`."""
         counts, commands = self.current.counts.sum(axis=0), self.vocabulary.commands or ()
-        spelt = self.vocabulary.spell(commands, self.discriminant.units)
+        spelt = self.vocabulary.spell(commands, self.trainer.units)
         return [
             text
             for text, words in spelt.items()
             if not all(counts[states_of(word)].any() for word in words)
         ]
 
-    def tried_on(self, takes: Sequence[tuple[str, np.ndarray]], solved: Solved) -> Trials:
+    def tried_on(self, takes: Sequence[tuple[str, np.ndarray]], solved: LdaHmm) -> Trials:
         """From held-out transcripts and frames. `solved` is the model of `current`."""
         known = [text for text in self.vocabulary.wanted if text and text not in self.unlearned]
         verifier, judged = self.vocabulary.verifier(solved.hmm, self.unlearned), []
@@ -129,28 +129,28 @@ class WordMemory:
         for first in range(_GROUPS if len(known) > 1 else 0):
             group = known[first::_GROUPS]
             if unknown := [frames for text, frames in takes if text in group]:
-                lacking = self.discriminant.solve(self.current.without(self._states_only_of(group)))
+                lacking = self.trainer.solve(self.current.without(self._states_only_of(group)))
                 verifier = self.vocabulary.verifier(lacking.hmm, [*group, *self.unlearned])
                 verdicts = (verifier.verify(lacking.project(frames)) for frames in unknown)
                 judged += [(Outcome.UNKNOWN, seen) for seen in verdicts if seen]
         return Trials.of(judged)
 
     def _states_only_of(self, texts: Collection[str]) -> np.ndarray:
-        spelt = self.vocabulary.spell(self.vocabulary.commands or (), self.discriminant.units)
+        spelt = self.vocabulary.spell(self.vocabulary.commands or (), self.trainer.units)
         shared = {word for text, words in spelt.items() if text not in texts for word in words}
         own = {word for text in texts for word in spelt[text]} - shared
         return states_of([unit for word in own for unit in word])
 
-    def with_trials(self, takes: Sequence[Spoken], texts: Sequence[str]) -> Self:
+    def with_trials(self, takes: Sequence[WordTake], texts: Sequence[str]) -> Self:
         """Those of cross-validation in the aligned takes that it was trained on."""
         trials, (folds, other_days) = Trials.of(), _folds(takes, texts)
         for held_out in folds:
             others = [take for number, take in enumerate(takes) if number not in held_out]
             if len({take.words for take in others if take.words}) > 1:
-                fold = replace(self, current=self.discriminant.gather(others).bounded())
+                fold = replace(self, current=self.trainer.gather(others).bounded())
                 sample = held_out[:: -(-len(held_out) // _MOST_TRIED)]
                 tried = [(texts[number], takes[number].frames) for number in sample]
-                later = fold.tried_on(tried, self.discriminant.solve(fold.current))
+                later = fold.tried_on(tried, self.trainer.solve(fold.current))
                 trials = trials.then(later, len(trials.rows))
         return replace(self, trials=trials, other_days=other_days)
 
@@ -201,11 +201,11 @@ class WordMemory:
         )
 
 
-def discriminant_of(vocabulary: Vocabulary, stacked: int, settings: WordSettings) -> Discriminant:
+def trainer_of(vocabulary: Vocabulary, stacked: int, settings: WordSettings) -> LdaHmmTrainer:
     """Units go by their numbers, so that those of later words follow the old ones."""
     units = [unit for own in vocabulary.words.values() for unit in own.split()]
     units.sort(key=lambda unit: tuple(map(int, unit[1:].split("."))))
-    return Discriminant([SILENCE, *units], stacked, settings)
+    return LdaHmmTrainer([SILENCE, *units], stacked, settings)
 
 
 def with_rejection(
@@ -224,7 +224,7 @@ def with_rejection(
     return CommandDecoder(decoder, verifier, confidence, is_tuned)
 
 
-def _folds(takes: Sequence[Spoken], texts: Sequence[str]) -> tuple[list[list[int]], bool]:
+def _folds(takes: Sequence[WordTake], texts: Sequence[str]) -> tuple[list[list[int]], bool]:
     """The takes' numbers, and whether they are whole sessions rather than runs of each command."""
     keys = [str(number) for number in range(len(takes))]
     sessions = grouped(keys, {key: takes[int(key)].session for key in keys})

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from scipy.stats import norm
 
 from emgtk.errors import InputError
-from emgtk.hmm.adaptation import adapt_frames
+from emgtk.hmm.adaptation import adapt_by_fmllr
 from emgtk.hmm.fmllr import estimate_fmllr
 from emgtk.hmm.mixtures import MixtureSet
 from emgtk.hmm.training import TrainingTake
@@ -96,7 +96,7 @@ def test_adapting_again_goes_on_to_undo_the_mixing_and_is_stored(tmp_path):
     true, frames, classes = new_session(6000)
     model, errors = MODEL, [np.abs(frames - true).mean()]
     for _ in range(3):
-        adapted = GmmModel.of(adapt_frames(model, [TrainingTake(frames, classes, [])]))
+        adapted = GmmModel.of(adapt_by_fmllr(model, [TrainingTake(frames, classes, [])]))
         model = GmmModel.load(tmp_path, adapted.save(tmp_path))
         errors.append(np.abs(model.standardized(frames) - true).mean())
     assert errors == sorted(errors, reverse=True) and errors[-1] < errors[0] / 10
@@ -106,7 +106,7 @@ def test_adapting_again_goes_on_to_undo_the_mixing_and_is_stored(tmp_path):
 def test_silence_and_a_few_frames_move_little(speech):
     _, frames, classes = new_session(500)
     classes[speech:] = 0
-    transform = adapt_frames(MODEL, [TrainingTake(frames, classes, [])]).transform
+    transform = adapt_by_fmllr(MODEL, [TrainingTake(frames, classes, [])]).transform
     np.testing.assert_allclose(transform, np.eye(DIM, DIM + 1), atol=0.01 * speech + 1e-9)
 
 

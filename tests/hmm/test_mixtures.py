@@ -3,7 +3,13 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 from sklearn.mixture import GaussianMixture
 
-from emgtk.hmm.mixtures import MixtureSet, Smoothing, em_step, merge_and_split, powers_of
+from emgtk.hmm.mixtures import (
+    MixtureSet,
+    Smoothing,
+    em_step,
+    merge_and_split,
+    sufficient_statistics,
+)
 
 NONE = Smoothing(np.ones(3), 1e-9)
 CENTRES = np.array([[-6.0, 0, 0], [0, 5, 0], [6, 0, 2]])
@@ -35,18 +41,22 @@ def test_an_em_step_agrees_with_scikit_learn(recwarn):
         3, covariance_type="diag", max_iter=1, precisions_init=1 / start[:, 4:], **initial
     ).fit(frames)
     expected = np.column_stack([peer.weights_, peer.means_, peer.covariances_])
-    np.testing.assert_allclose(em_step(start, powers_of(frames), NONE), expected, atol=1e-3)
+    np.testing.assert_allclose(
+        em_step(start, sufficient_statistics(frames), NONE), expected, atol=1e-3
+    )
 
 
 def test_merge_and_split_finds_as_many_clusters_as_the_frames_support():
     frames = CENTRES.repeat(200, axis=0) + np.random.default_rng(2).normal(size=(600, 3))
-    mixture = merge_and_split(powers_of(frames), NONE, 110, 16)
+    mixture = merge_and_split(sufficient_statistics(frames), NONE, 110, 16)
     np.testing.assert_allclose(mixture[np.argsort(mixture[:, 1]), 1:4], CENTRES, atol=0.3)
-    assert len(merge_and_split(powers_of(frames), NONE, 400, 16)) == 1
-    assert len(merge_and_split(powers_of(frames), NONE, 5, 6)) == 6
+    assert len(merge_and_split(sufficient_statistics(frames), NONE, 400, 16)) == 1
+    assert len(merge_and_split(sufficient_statistics(frames), NONE, 5, 6)) == 6
 
 
 def test_identical_frames_keep_a_variance():
-    mixture = merge_and_split(powers_of(np.ones((300, 3))), Smoothing(np.ones(3), 20.0), 50, 4)
+    mixture = merge_and_split(
+        sufficient_statistics(np.ones((300, 3))), Smoothing(np.ones(3), 20.0), 50, 4
+    )
     assert np.isfinite(mixture).all()
     assert mixture[:, 4:].min() > 0.05

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from emgtk.hmm.discriminant import Discriminant, DiscriminantSettings, flat_start, graph_of
+from emgtk.hmm.lda_hmm import LdaHmmSettings, LdaHmmTrainer, flat_start, graph_of
 from emgtk.hmm.state_statistics import StateStatistics
-from emgtk.hmm.verification import Evidence, Verdict, Verifier
+from emgtk.hmm.verification import Evidence, Verification, Verifier
 from emgtk.models.trials import Outcome, Trials
 from emgtk.search.searcher import force_align
 
@@ -40,7 +40,7 @@ def test_the_margin_is_that_between_forced_alignments():
         flat_start(rng.normal(size=(30, 5)).astype("f4"), words, (5, 25), "")
         for words in [*commands.values()] * 3
     ]
-    solved, _, _ = Discriminant(["SIL", "x", "y", "z"], 1, DiscriminantSettings()).train(takes)
+    solved, _, _ = LdaHmmTrainer(["SIL", "x", "y", "z"], 1, LdaHmmSettings()).train(takes)
     verifier = Verifier(solved.hmm, commands, {})
     for take in takes:
         frames = solved.project(take.frames)
@@ -61,7 +61,7 @@ def test_confidences_come_out_as_the_chances_that_made_the_trials():
     evidence = rng.normal(size=(4000, 4)) * [1, 0.5, 0.2, 0.3]
     chances = 1 / (1 + np.exp(-evidence @ [1.2, 0.5, 5, 2]))
     outcomes = np.where(rng.random(4000) < chances, Outcome.RIGHT, Outcome.UNKNOWN)
-    verdicts = (Verdict("", Evidence(*row), None, (0, 1)) for row in evidence)
+    verdicts = (Verification("", Evidence(*row), None, (0, 1)) for row in evidence)
     trials = Trials.of(list(zip(outcomes, verdicts, strict=True)))
     confidence = trials.fit()
     assert np.abs(confidence.chances(evidence)[1] - chances).mean() < 0.02

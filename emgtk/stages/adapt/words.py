@@ -16,7 +16,7 @@ from emgtk.decoders.base import Decoder, Language
 from emgtk.errors import InputError, format_list
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.steps.transforms import Project, Stack
-from emgtk.hmm.discriminant import Solved, Spoken, aligned, flat_start, states_of
+from emgtk.hmm.lda_hmm import LdaHmm, WordTake, aligned, flat_start, states_of
 from emgtk.hmm.state_statistics import StateStatistics
 from emgtk.hmm.verification import Verifier
 from emgtk.language.graphemes import are_word_units, check_words
@@ -35,7 +35,7 @@ from emgtk.models.word_hmm import (
     with_projection,
     with_words,
 )
-from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, discriminant_of
+from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, trainer_of
 from emgtk.progress import quiet_log
 from emgtk.settings import Settings
 from emgtk.stages.adapt.contest import Method
@@ -72,8 +72,8 @@ class Resolved:
     kept_trials: int
 
     @cached_property
-    def _solved(self) -> Solved:
-        return self.memory.discriminant.solve(self.memory.current)
+    def _solved(self) -> LdaHmm:
+        return self.memory.trainer.solve(self.memory.current)
 
     @cached_property
     def _verifier(self) -> Verifier:
@@ -144,7 +144,7 @@ class _Learner:
 
     def __init__(self, before: Reweighted, memory: WordMemory, chain: Chain) -> None:
         takes, old = before.takes, memory.vocabulary
-        self._old, solved = memory, memory.discriminant.solve(memory.current)
+        self._old, solved = memory, memory.trainer.solve(memory.current)
         texts = dict(takes.texts)
         if not old.commands:
             texts = {key: text for key, text in texts.items() if not text.startswith(IGNORE)}
@@ -161,7 +161,7 @@ class _Learner:
             commands = sorted({*old.commands, *texts.values()})
             vocabulary = vocabulary.model_copy(update={"commands": commands})
         self._memory = replace(memory, vocabulary=vocabulary)
-        self._spelt = vocabulary.spell(texts.values(), self._memory.discriminant.units)
+        self._spelt = vocabulary.spell(texts.values(), self._memory.trainer.units)
 
         said = [text for text in texts.values() if not text.startswith(IGNORE)]
         spelt = {word: vocabulary.lexicon[word] for word in words_in(said)}
@@ -181,15 +181,15 @@ class _Learner:
 
     def adapt(self, keys: Keys) -> Resolved:
         """The model is moved to the new day, and then leans on that day's takes."""
-        takes, discriminant = self._takes(keys), self._memory.discriminant
+        takes, trainer = self._takes(keys), self._memory.trainer
         if not takes:
             return self.pool(keys)
-        new = discriminant.gather(takes, self._old.current)
-        return self._added(takes, discriminant.moved(self._old.current, new), same_day=True)
+        new = trainer.gather(takes, self._old.current)
+        return self._added(takes, trainer.mllr_adapted(self._old.current, new), same_day=True)
 
     def retrain(self, keys: Keys) -> Resolved:
         """From a flat start on the new takes alone. Words without any stay as they were."""
-        task, discriminant = self._task, self._memory.discriminant
+        task, trainer = self._task, self._memory.trainer
         takes = [
             flat_start(
                 task.frames[key], self._spelt[task.texts[key]], self._spans[key], task.takes.session
@@ -197,27 +197,29 @@ class _Learner:
             for key in keys
             if key in task.frames
         ]
-        takes = discriminant.realigned(takes)
-        current = new = discriminant.gather(takes)
+        takes = trainer.realigned(takes)
+        current = new = trainer.gather(takes)
         seen = np.flatnonzero(new.counts.sum(axis=0))
         if self._old.current.without(seen).counts.any():
-            kept = discriminant.moved(self._old.current, new).without(seen)
+            kept = trainer.mllr_adapted(self._old.current, new).without(seen)
             current = kept.means_only().plus(new, same_day=True)
-        history = self._old.history.plus(discriminant.gather(self._takes(keys), self._old.history))
+        history = self._old.history.plus(trainer.gather(self._takes(keys), self._old.history))
         return Resolved(task, replace(self._memory, history=history, current=current), 0)
 
     @cached_property
     def _spans(self) -> Mapping[str, Span]:
         return speech_spans(self._task.frames, self._task.texts, self._task.chain.output.rate)
 
-    def _takes(self, keys: Keys) -> list[Spoken]:
+    def _takes(self, keys: Keys) -> list[WordTake]:
         return [self._start[key] for key in keys if key in self._start]
 
-    def _added(self, takes: Sequence[Spoken], earlier: StateStatistics, same_day: bool) -> Resolved:
-        old, discriminant = self._old, self._memory.discriminant
+    def _added(
+        self, takes: Sequence[WordTake], earlier: StateStatistics, same_day: bool
+    ) -> Resolved:
+        old, trainer = self._old, self._memory.trainer
         if not takes:
             return Resolved(self._task, self._old, _MOST_TRIALS)
-        new = discriminant.gather(discriminant.realigned(takes, earlier), earlier)
+        new = trainer.gather(trainer.realigned(takes, earlier), earlier)
         history = current = earlier.plus(new, same_day)
         if earlier is not old.history:
             history = old.history.plus(new, same_day=not self.is_new_day)
@@ -258,15 +260,15 @@ def _trained_anew(
     settings: WordSettings,
     keys: Keys,
 ) -> Resolved:
-    discriminant = discriminant_of(vocabulary, stacked_frames(task.chain), settings)
-    spelt = vocabulary.spell(task.texts.values(), discriminant.units)
+    trainer = trainer_of(vocabulary, stacked_frames(task.chain), settings)
+    spelt = vocabulary.spell(task.texts.values(), trainer.units)
     takes = [
         flat_start(task.frames[key], spelt[task.texts[key]], spans[key], task.takes.session)
         for key in keys
         if key in task.frames
     ]
-    new = discriminant.gather(discriminant.realigned(takes))
-    memory = WordMemory(settings, discriminant.stacked, vocabulary, new, new, Trials.of())
+    new = trainer.gather(trainer.realigned(takes))
+    memory = WordMemory(settings, trainer.stacked, vocabulary, new, new, Trials.of())
     return Resolved(task, memory, 0)
 
 
@@ -284,7 +286,7 @@ def _guessed_memory(model: GmmModel, chain: Chain, language: Language) -> tuple[
         commands = None
     vocabulary = Vocabulary(words=words, commands=commands)
     settings = WordSettings(dim=dim, shrinkage=0, baum_welch=0)
-    all_units = discriminant_of(vocabulary, 1, settings).units
+    all_units = trainer_of(vocabulary, 1, settings).units
     silence, mixtures = model.mixtures.mixtures[0], model.mixtures.mixtures
     classes = [0, *states_of([model.phones.index(unit) for unit in all_units[1:]])]
     means = np.array([mixtures[number][:, 1 : 1 + dim].mean(axis=0) for number in classes])
@@ -310,7 +312,7 @@ def _spans_of_new_words(
     frames: Mapping[str, np.ndarray],
     texts: Mapping[str, str],
     old: Vocabulary,
-    solved: Solved,
+    solved: LdaHmm,
     rate: float,
 ) -> dict[str, Span]:
     """Where the speech lies in each take that has a new word."""

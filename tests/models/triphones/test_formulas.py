@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from emgtk.hmm.triphone_fit import FitSettings, Sums, context_weights, fit, in_context
+from emgtk.hmm.triphone_fit import FitSettings, Sums, context_weights, fit, spliced
 from emgtk.language.phones import PARTS, class_of
 from emgtk.search.triphones import StateTable, aligned_rows, prior_root, table_rows
 
@@ -65,7 +65,7 @@ def test_like_phones_have_like_priors():
 def test_context_keeps_a_constant_and_is_centred(rate):
     weights = context_weights((40.0, 90.0, 150.0), rate)
     frames = np.c_[np.full(60, 2.0), np.arange(60)]
-    values = in_context(frames, weights).reshape(60, 2, -1)
+    values = spliced(frames, weights).reshape(60, 2, -1)
     np.testing.assert_allclose(values[:, 0], 2, rtol=1e-6)
     np.testing.assert_allclose(values[30, 1] + values[30, 1, ::-1], 60, rtol=1e-6)
 

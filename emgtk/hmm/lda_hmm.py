@@ -15,7 +15,8 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 from emgtk.frontend.lda import LdaSettings, solve_lda
 from emgtk.frontend.moments import Moments
 from emgtk.frontend.step import Learned, StepError
-from emgtk.hmm.mixtures import MixtureSet, Smoothing, merge_and_split, powers_of
+from emgtk.hmm.adaptation import mllr_shifts
+from emgtk.hmm.mixtures import MixtureSet, Smoothing, merge_and_split, sufficient_statistics
 from emgtk.hmm.model import GmmHmm
 from emgtk.hmm.state_statistics import StateStatistics, sums_by
 from emgtk.hmm.tying import phone_tying
@@ -34,8 +35,8 @@ _SHARED_VARIANCE_FRAMES = 1e6
 # Added to rest's log-likelihood. Without it, a word's outer states spread over the rest around it,
 # and the word that fits the rest best wins.
 _SILENCE_BONUS = 1.5
-# The frames of evidence that a session is like the others, for the map that moves means to it.
-_MOVE_PRIOR = 1000.0
+# For the MLLR that moves means to a session: its ridge penalty in frames, and its bias input.
+_MLLR_RIDGE, _MLLR_BIAS = 1000.0, 3.0
 # A state's Gaussian for a session that lacks it is a guess, and frames lie further from a guess.
 # This makes up for that, divided by the sessions that it is guessed from.
 _GUESS_BONUS = 1.5
@@ -45,7 +46,7 @@ _MOVED_FRAMES = 10.0
 Words = tuple[tuple[int, ...], ...]  # a transcript, each word as its units' numbers
 
 
-class DiscriminantSettings(Settings):
+class LdaHmmSettings(Settings):
     iterations: NonNegativeInt = 2
     """Rounds of LDA and alignment. They are doubled where takes have several words."""
     dim: PositiveInt = 32
@@ -73,7 +74,7 @@ class DiscriminantSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Spoken:
+class WordTake:
     """A training take, with the class of each frame as far as that is known."""
 
     frames: np.ndarray  # frames × values
@@ -82,23 +83,25 @@ class Spoken:
     session: str
 
 
-class Solved(NamedTuple):
+class LdaHmm(NamedTuple):
+    """An LDA, and HMMs on its output."""
+
     projection: Learned
-    hmm: GmmHmm  # on the projected frames
+    hmm: GmmHmm
 
     def project(self, frames: np.ndarray) -> np.ndarray:
         return _projected(frames, self.projection)
 
 
 @dataclass(frozen=True)
-class Discriminant:
+class LdaHmmTrainer:
     """`units` starts with silence. A frame joins `stacked` neighbours in time."""
 
     units: Sequence[str]
     stacked: int
-    settings: DiscriminantSettings
+    settings: LdaHmmSettings
 
-    def train(self, takes: Sequence[Spoken]) -> tuple[Solved, StateStatistics, list[Spoken]]:
+    def train(self, takes: Sequence[WordTake]) -> tuple[LdaHmm, StateStatistics, list[WordTake]]:
         """The model, the statistics behind it, and the takes as it last aligned them."""
         takes = self.realigned(takes)
         statistics = self.gather(takes).bounded()
@@ -106,8 +109,8 @@ class Discriminant:
         return self._refined(solved, takes), statistics, takes
 
     def realigned(
-        self, takes: Sequence[Spoken], earlier: StateStatistics | None = None
-    ) -> list[Spoken]:
+        self, takes: Sequence[WordTake], earlier: StateStatistics | None = None
+    ) -> list[WordTake]:
         """After the rounds of LDA and alignment, in which `earlier` statistics take part."""
         # A session's own Gaussians would hold its takes to the alignments that they came from.
         pooled = replace(self, settings=self.settings.model_copy(update={"session_prior": None}))
@@ -118,21 +121,21 @@ class Discriminant:
         return list(takes)
 
     def gather(
-        self, takes: Sequence[Spoken], earlier: StateStatistics | None = None
+        self, takes: Sequence[WordTake], earlier: StateStatistics | None = None
     ) -> StateStatistics:
         """Those of `takes` alone, which are to be added to `earlier`."""
         return self._gather(takes, earlier)[0]
 
-    def solve(self, statistics: StateStatistics) -> Solved:
+    def solve(self, statistics: StateStatistics) -> LdaHmm:
         return self._solve(statistics, self._projection(statistics))
 
-    def moved(self, earlier: StateStatistics, new: StateStatistics) -> StateStatistics:
+    def mllr_adapted(self, earlier: StateStatistics, new: StateStatistics) -> StateStatistics:
         """`earlier` as one light session, its means moved to those of `new` by one map (MLLR)."""
         means, counts = earlier.pooled_means, earlier.counts.sum(axis=0)
         weights = new.counts.sum(axis=0)[: len(counts)] * (counts > 0)
         shifts = new.pooled_means[: len(counts)] - means
         known = _projected(means, self._projection(earlier))
-        moved = means + _regressed(shifts, known, weights[:, None])
+        moved = means + mllr_shifts(shifts, known, weights[:, None], _MLLR_RIDGE, _MLLR_BIAS)
         scale = min(1, _MOVED_FRAMES / np.median(counts[counts > 0]))
         return replace(
             earlier,
@@ -143,7 +146,7 @@ class Discriminant:
         )
 
     def _gather(
-        self, takes: Sequence[Spoken], earlier: StateStatistics | None
+        self, takes: Sequence[WordTake], earlier: StateStatistics | None
     ) -> tuple[StateStatistics, Learned]:
         classes = np.concatenate([take.classes for take in takes])
         numbers = np.repeat(np.arange(len(takes)), [len(take.classes) for take in takes])
@@ -197,14 +200,14 @@ class Discriminant:
         moments = Moments(round(statistics.totals[0]), centre, total, between)
         return solve_lda(moments, LdaSettings(dim=settings.dim, shrinkage=settings.shrinkage))
 
-    def _solve(self, statistics: StateStatistics, projection: Learned) -> Solved:
+    def _solve(self, statistics: StateStatistics, projection: Learned) -> LdaHmm:
         counts, settings = statistics.counts[..., None], self.settings
         means = _projected(statistics.pooled_means, projection)[None] * counts.any(axis=0)
         strengths = (counts * np.square(means)).sum(axis=(0, 1)) / counts.sum() + 1e-9
         weights = np.ones((1, counts.shape[1], 1))
         if settings.session_prior and len(statistics.sessions) > 1:
-            own = _projected(statistics.means, projection)
-            means = _session_means(own, counts, settings.session_prior)
+            observed = _projected(statistics.means, projection)
+            means = _session_means(observed, counts, settings.session_prior)
             seen = np.maximum((counts > 0).sum(axis=0), 1)
             weights = np.exp(_GUESS_BONUS / seen * (counts == 0)) / len(counts)
         noise = settings.mean_prior / np.maximum(counts.sum(axis=0), 1)
@@ -213,9 +216,9 @@ class Discriminant:
         rest = _projected(statistics.rest[:, 1:], projection)
         silence = np.hstack([shares, rest, np.ones_like(rest)])
         speech = np.concatenate([weights, means, np.ones_like(means)], axis=2).swapaxes(0, 1)
-        return Solved(projection, _model(self.units, [silence, *speech[1:]]))
+        return LdaHmm(projection, _model(self.units, [silence, *speech[1:]]))
 
-    def _refined(self, solved: Solved, takes: Sequence[Spoken]) -> Solved:
+    def _refined(self, solved: LdaHmm, takes: Sequence[WordTake]) -> LdaHmm:
         """With the means that Baum-Welch gives."""
         if not self.settings.baum_welch:
             return solved
@@ -245,16 +248,16 @@ def graph_of(words: Words) -> Graph:
     return transcript_graph([[word] for word in words], False)
 
 
-def flat_start(frames: np.ndarray, words: Words, span: tuple[int, int], session: str) -> Spoken:
+def flat_start(frames: np.ndarray, words: Words, span: tuple[int, int], session: str) -> WordTake:
     """The take, with its states spread evenly over the frames in which the words roughly lie."""
     classes = np.zeros(len(frames), np.int32)
     if words:
         states, (start, stop) = states_of(np.concatenate(words).tolist()), span
         classes[start:stop] = states[np.arange(stop - start) * len(states) // (stop - start)]
-    return Spoken(frames, words, classes, session)
+    return WordTake(frames, words, classes, session)
 
 
-def aligned(take: Spoken, model: Solved) -> Spoken:
+def aligned(take: WordTake, model: LdaHmm) -> WordTake:
     """The take as the model aligns it, or as it was if it is too short for its words."""
     graph = graph_of(take.words)
     if take.words and (path := force_align(model.hmm, graph, model.project(take.frames))):
@@ -266,35 +269,25 @@ def _projected(frames: np.ndarray, projection: Learned) -> np.ndarray:
     return (frames - projection["mean"]) @ projection["matrix"]
 
 
-def _session_means(own: np.ndarray, counts: np.ndarray, prior: float) -> np.ndarray:
+def _session_means(observed: np.ndarray, counts: np.ndarray, prior: float) -> np.ndarray:
     """Sessions × classes × dim. Each leans on its class's mean, as its session would move that.
 
     So a word that only one session has is expected in the others as they say like words.
     """
-    shifts = np.zeros_like(own)
+    shifts = np.zeros_like(observed)
     for _ in range(3):
-        shared = (counts * (own - shifts)).sum(axis=0) / np.maximum(counts.sum(axis=0), 1e-9)
-        shifts = _regressed(own - shared, shared, counts)
-    return (counts * own + prior * (shared + shifts)) / (counts + prior)
-
-
-def _regressed(shifts: np.ndarray, means: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """What an affine map of classes × dim `means` explains of their `shifts` (MLLR).
-
-    `shifts` and `counts` are classes × values and classes × 1, or stacks of those.
-    """
-    # The large constant lets the offset move more freely than the rest of the map.
-    inputs = np.hstack([means, np.full((len(means), 1), 3.0)])
-    weighted = (counts * inputs).mT
-    gram = weighted @ inputs + _MOVE_PRIOR * np.eye(inputs.shape[1])
-    return inputs @ np.linalg.solve(gram, weighted @ shifts)
+        shared = (counts * (observed - shifts)).sum(axis=0) / np.maximum(counts.sum(axis=0), 1e-9)
+        shifts = mllr_shifts(observed - shared, shared, counts, _MLLR_RIDGE, _MLLR_BIAS)
+    return (counts * observed + prior * (shared + shifts)) / (counts + prior)
 
 
 def _rest_gaussians(frames: np.ndarray, projection: Learned) -> np.ndarray:
     """As `StateStatistics.rest`. They are found after the projection, and kept before it."""
     rows = _projected(frames, projection)
     shared = Smoothing(np.ones(dim := rows.shape[1]), _SHARED_VARIANCE_FRAMES)
-    mixture = merge_and_split(powers_of(rows), shared, _SILENCE_GAUSSIAN_FRAMES, _SILENCE_GAUSSIANS)
+    mixture = merge_and_split(
+        sufficient_statistics(rows), shared, _SILENCE_GAUSSIAN_FRAMES, _SILENCE_GAUSSIANS
+    )
     means = mixture[:, 1 : 1 + dim]
     logs = rows @ means.T - np.square(means).sum(axis=1) / 2 + np.log(mixture[:, 0])
     shares = np.exp(logs - logs.max(axis=1, keepdims=True))
