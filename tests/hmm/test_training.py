@@ -60,6 +60,7 @@ def test_viterbi_training_mends_bad_labels():
 
 
 def test_a_state_without_frames_is_named_and_scored(caplog):
+    caplog.set_level("INFO", "emgtk")
     model = train_gmm(next(corpus()), PHONES, GmmSettings(iterations=1))
     assert "ZH-b, ZH-m, ZH-e" in caplog.text
     assert np.isfinite(score(model, np.zeros((1, 4), np.float32), np.array([[0, 7, 0, 1]])))
