@@ -78,6 +78,8 @@ def test_markup_stays_text_and_errors_are_marked(page):
     assert page.title() == RECIPE["title"] == page.text_content("h1")
     assert page.locator(".prose strong").all_text_contents() == ["Bold"]
     assert "<blink>" in page.text_content(".prose") and not page.locator(".prose img").count()
+    assert takes_shown(page) == [4, 1, 2, 5, 0, 3]  # the most errors first
+    page.locator(TYPED).get_by_role("button", name="Utterance", exact=True).click()
     assert takes_shown(page) == [0, 1, 2, 3, 4, 5]
     assert page.text_content(f"{ROWS} td:nth-child(2)") == SPEAKER
     sides = (page.locator(f"{ROWS} .{side}").all_text_contents() for side in ("said", "heard"))

@@ -113,6 +113,8 @@ function setUpUtterances(card) {
     show();
   });
   sortBy(0);
+  const first = headers.findIndex((header) => "first" in header.dataset);
+  if (first > 0) sortBy(first);
 }
 
 // Shows one part of a section. Its utterances are set up when it is first seen.
