@@ -58,6 +58,21 @@ def test_relative_frames_ignore_gain_and_a_dead_channel_gives_zeros():
     assert not steps.run(signal)[:, 2::3].any()
 
 
+def test_whitening_uncovers_weak_sources_whatever_the_gains():
+    rng = np.random.default_rng(0)
+    weak = rng.normal(size=(4000, 12))
+    signal = weak + 5 * rng.normal(size=(4000, 1))
+    whiten = chain(200, 12, {"step": "whiten", "floor": 0.01}).run
+
+    def likeness(rows):
+        return np.corrcoef(rows.T, weak.T)[:12, 12:].diagonal()
+
+    assert likeness(signal).max() < 0.25 and likeness(whiten(signal)).min() > 0.7
+    assert whiten(signal * np.logspace(-1, 2, 12) + 7) == pytest.approx(whiten(signal), abs=1e-3)
+    signal[:, 3] = 0.1
+    assert not whiten(signal)[:, 3].any() and not whiten(signal[:1]).any()
+
+
 @pytest.mark.parametrize("samples", [0, 1, 9, 21, 22, 30])
 def test_very_short_takes_and_chunks(samples):
     steps = chain(200, 2, {"step": "deglitch"}, {"step": "bands"}, {"step": "relative"})

@@ -57,6 +57,37 @@ class Relative(Step):
         return whole_utterance(divide)
 
 
+class Whiten(Step):
+    """Decorrelates the channels in each utterance (ZCA). Offsets and gains drop out. Not causal.
+
+    Neighbours on an array mostly hear the same strong source, which hides the weaker ones. The
+    covariance is that of the samples' directions, so bursts do not rule it. A dead channel gives
+    zeros.
+    """
+
+    needs_samples: ClassVar[bool] = True
+    floor: PositiveFloat = 0.2
+    """Added to the power in each direction, as a share of the mean. It limits the gain of noise."""
+
+    def output(self, stream: Stream) -> Stream:
+        return replace(stream, unit=None)
+
+    def start(self, stream: Stream, learned: Learned) -> Processor:
+        def to_unit_power(rows: np.ndarray, axis: int) -> np.ndarray:
+            sizes = np.sqrt(np.mean(rows**2, axis=axis, keepdims=True))
+            return rows / np.where(sizes > 0, sizes, np.inf)
+
+        def whiten(rows: np.ndarray) -> np.ndarray:
+            # Measured from one of its own samples, a flat channel is exactly zero.
+            rows = rows.astype(np.float64) - rows[0]
+            rows = to_unit_power(rows - rows.mean(axis=0), 0)
+            directions = to_unit_power(rows, 1)
+            powers, axes = np.linalg.eigh(directions.T @ directions / len(rows))
+            return rows @ (axes / np.sqrt(powers.clip(0) + self.floor)) @ axes.T * rows.any(axis=0)
+
+        return whole_utterance(whiten)
+
+
 class Compress(Step):
     """asinh(value / k): linear for small values, and logarithmic for large ones of either sign.
 
@@ -180,6 +211,7 @@ STEPS = {
     "center": Center,
     "offset": Offset,
     "relative": Relative,
+    "whiten": Whiten,
     "compress": Compress,
     "running_norm": RunningNorm,
 }
