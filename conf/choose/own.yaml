@@ -12,7 +12,13 @@ candidates:
   triphones:
     min_words: 40
     only_for: sentences
-    steps: [{step: deglitch}, triphone, {step: narrow, dim: 96}]
+    steps:
+      - {step: deglitch}
+      - triphone
+      # Many channels have far more covariances than slow waves, and one PCA would keep only those.
+      - step: join
+        apart: true
+        branches: [[{step: narrow, dim: 64}], [{step: narrow, dim: 32}], [{step: narrow, dim: 36}]]
     model: {kind: phones}
     network: triphone-network-little
   # Slow waves and bursts, beside the mix of channels, which tells muscles apart.

@@ -12,6 +12,7 @@ from emgtk.archive.manifest import read_manifest
 from emgtk.archive.tables import read_table
 from emgtk.archive.utterances import Archive
 from emgtk.cli.main import run
+from emgtk.frontend.chain import Chain
 from emgtk.settings import format_yaml, load_settings
 from emgtk.stages.choose.candidates import Candidate
 from emgtk.stages.choose.contest import suitable
@@ -46,6 +47,18 @@ def work(tmp_path_factory):
 
 def wer(emgtk, data, hypotheses):
     return json.loads(emgtk("score", "--where=split=test", "--json", data, hypotheses).out)["rate"]
+
+
+def test_the_covariances_of_many_channels_leave_room_for_the_slow_waves():
+    rng, channels = np.random.default_rng(0), [str(number) for number in range(32)]
+    takes = [rng.normal(size=(500, 32)).astype(np.float32) for _ in range(6)]
+    chain = Chain({"rate": 100, "channels": channels, "unit": None}).fitted(
+        CANDIDATES["triphones"].steps, lambda so_far: (so_far.run(take.copy()) for take in takes)
+    )
+    kept = np.concatenate([chain.run(take.copy()) for take in takes])
+    slow = np.concatenate([chain.run(take.copy(), 0, 3)[:, :32] for take in takes])
+    lost = slow - kept @ np.linalg.lstsq(kept, slow, rcond=None)[0]
+    assert kept.shape[1] < 140 and lost.var() < 0.1 * slow.var()
 
 
 def test_the_saved_model_repeats_what_was_scored_in_each_session(emgtk, work, tmp_path):
