@@ -78,7 +78,8 @@ def synth(
 
     Each recording becomes OUT/NAME.wav, whose path is printed. A bad file is reported, and the
     others are still done. An archive becomes one that 'emgtk score' can measure, with
-    OUT/wav/ID.wav. The sound is the same with any --chunk-ms.
+    OUT/wav/ID.wav. The sound is the same with any --chunk-ms. A regression network gives an
+    archive of its frames, and no sound.
 
     With --voice, the words are recognised as by 'transcribe', or for an archive by 'decode' into
     OUT/recognised, with their options. They are then said at the speaker's pace.

@@ -16,6 +16,7 @@ from emgtk.errors import InputError, format_list
 from emgtk.formats.faults import COARSE, FAULTS, LEVELS, Health, measure_health
 from emgtk.frontend.chain import Chain
 from emgtk.frontend.groups import groups_of
+from emgtk.frontend.steps.imported import Imported
 from emgtk.frontend.steps.normalize import ColumnSums, Normalize
 from emgtk.frontend.steps.transforms import Stack
 from emgtk.parallel.results import ShardResult
@@ -210,3 +211,16 @@ class InMemoryFeatures(Features):
 
     def read(self, utterance: str, stop: int | None = None) -> np.ndarray:
         return self._frames[utterance] if stop is None else super().read(utterance, stop)
+
+
+def imported_features(folder: Path, rate: float, width: int) -> dict[str, Any]:
+    """Mark the frames in `folder` as made by no front end, and give the manifest's fields."""
+    columns = [f"f{number + 1}" for number in range(width)]
+    signal = {"rate": rate, "channels": columns, "unit": None, "imported": True}
+    return {
+        **Chain(signal, [Imported(step="imported")], [{}]).save(folder),
+        "stored_steps": 1,
+        "stored_width": width,
+        "width": width,
+        "frame_rate": rate,
+    }

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import quote
 
 import numpy as np
@@ -19,11 +19,11 @@ from emgtk.formats.sound import wav_bytes
 from emgtk.frontend.audio import AUDIO_SIGNAL, PEAK
 from emgtk.frontend.chain import Chain, FrontendSettings
 from emgtk.frontend.check import fault_table
-from emgtk.frontend.features import Features
+from emgtk.frontend.features import Features, imported_features
 from emgtk.frontend.step import Step
 from emgtk.frontend.steps.vocoder import FRAME, RATE, SHIFT, WIDTH, Vocoder
 from emgtk.language.lexicon import Lexicon, lexicon_file, read_lexicon
-from emgtk.models.modeldir import search_settings, stored_class
+from emgtk.models.modeldir import ModelDir, search_settings, stored_class
 from emgtk.models.synthesiser import Synthesiser
 from emgtk.models.voice.engine import SpeechEngine, spoken_times
 from emgtk.progress import track
@@ -31,15 +31,21 @@ from emgtk.settings import check_settings
 from emgtk.stages.decode import decode
 from emgtk.vocoder.mlsa import vocode
 
+if TYPE_CHECKING:
+    from emgtk.models.network.regression import RegressionNetwork
+
 RECOGNISED = "recognised"
 
 
 def synth(
     model: Path, data: Path, out: Path, *, where: Sequence[str] | None = None, force: bool = False
 ) -> Path:
-    """Turn the utterances of a data dir or feature archive into sound."""
+    """Turn the utterances of an archive into sound, or into a regression network's frames."""
     source = Archive(data, "data", "features").select(where)
-    write = partial(_synthesise_archive, Synthesiser.open(model), source)
+    if stored_class(model)[1].yields == "features":
+        write = partial(_predict_archive, ModelDir.open(model), source)
+    else:
+        write = partial(_synthesise_archive, Synthesiser.open(model), source)
     inputs = {"model": model, "data": data}
     build(out, "features", write, inputs=inputs, settings={"where": where}, force=force)
     return out
@@ -156,6 +162,16 @@ def _synthesise_archive(synthesiser: Synthesiser, source: Archive, folder: Path)
     fields = _write_speech(source, made, steps, folder)
     write_table(folder / FAULT_TABLE, fault_table(source, faults))
     return fields
+
+
+def _predict_archive(model: ModelDir, source: Archive, folder: Path) -> dict[str, Any]:
+    """A feature archive like one from another toolkit, since no front end gives these frames."""
+    features, network = Features(source, model.chain), cast("RegressionNetwork", model.model)
+    keys, width = track(source.utterances, "predicting"), len(network.mean)
+    write_ark(folder, "feats", ((key, network.predict(features.read(key))) for key in keys))
+    copy_tables([source], folder, set(table_names(source.path)) - {LEVELS, FAULT_TABLE})
+    mark_seen(source, folder)
+    return imported_features(folder, model.rate, width)
 
 
 def _write_speech(

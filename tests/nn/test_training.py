@@ -132,6 +132,21 @@ def test_regression_learns_a_linear_map(emgtk, sim, tmp_path):
     frames = next(iter(Features(Archive(sim.lda).select(["split=test"]))))
     np.testing.assert_allclose(ModelDir.open(model).model.predict(frames), frames, atol=0.1)
     assert "not words" in emgtk("decode", model, sim.lda, tmp_path / "hyp", status=1).err
+    emgtk("synth", "--where=split=test", model, sim.data, tmp_path / "made")
+    emgtk("validate", tmp_path / "made")
+    np.testing.assert_allclose(next(iter(Features(Archive(tmp_path / "made")))), frames, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("framing", "refusal"),
+    [("frame_ms=10", None), ("frame_ms=100", "frames, not"), ("shift_ms=20", "frames a second")],
+)
+def test_regression_pairs_frames_from_the_start(emgtk, sim, tmp_path, framing, refusal):
+    emgtk("feats", "--config=td0", f"--set=steps.td0.{framing}", sim.data, tmp_path / "targets")
+    changes = ["--set=objective=regression", "--set=network=[]", "--set=epochs=1"]
+    paths = sim.lda, tmp_path / "targets", tmp_path / "model"
+    done = emgtk("train", "--config=hybrid", *changes, *paths, status=1 if refusal else 0)
+    assert (refusal or "unexplained variance") in done.err
 
 
 def test_modes_reach_their_own_layers(emgtk, sim, tmp_path):

@@ -16,8 +16,7 @@ from emgtk.archive.tables import write_table
 from emgtk.corpora.faults import Faults
 from emgtk.corpora.kaldi.tables import Entry, KaldiUtterance
 from emgtk.errors import InputError
-from emgtk.frontend.chain import Chain
-from emgtk.frontend.steps.imported import Imported
+from emgtk.frontend.features import imported_features
 from emgtk.progress import track
 from emgtk.text import number_in
 from emgtk.textfile import read_text
@@ -108,15 +107,7 @@ def write_features(
     rate = rate or _estimate_frame_rate(utterances, frames)
     write_table(folder / FINGERPRINTS, fingerprints)
     write_table(folder / "utt2dur", {key: f"{count / rate:.4f}" for key, count in frames.items()})
-    columns = [f"f{number + 1}" for number in range(width)]
-    signal = {"rate": rate, "channels": columns, "unit": None, "imported": True}
-    return {
-        **Chain(signal, [Imported(step="imported")], [{}]).save(folder),
-        "stored_steps": 1,
-        "stored_width": width,
-        "width": width,
-        "frame_rate": rate,
-    }
+    return imported_features(folder, rate, width)
 
 
 def _estimate_frame_rate(utterances: Sequence[KaldiUtterance], frames: dict[str, int]) -> float:

@@ -17,13 +17,17 @@ from emgtk.models.training_set import TrainingSet
 from emgtk.nn.network import Network
 from emgtk.nn.objectives import Regression
 
+# Longer frames leave out more of a take's end.
+_SLACK_SECONDS = 0.05
+
 
 @dataclass(frozen=True)
 class RegressionNetwork(NetworkModel):
     family: ClassVar[str] = "regression"
     yields: ClassVar[Output] = "features"
     cures: ClassVar[Mapping[Ability, str]] = {
-        "decoder": "Train with the objective ctc, frames or utterance."
+        "decoder": "Train with the objective ctc, frames or utterance.",
+        "start_speech": "Give 'emgtk synth' a data dir or features, to get its frames.",
     }
     mean: np.ndarray
     deviation: np.ndarray
@@ -43,7 +47,10 @@ class RegressionNetwork(NetworkModel):
 
 
 class RegressionKind(NetworkKind):
-    """Learns the frames of another feature archive. It gives no text, so `decode` refuses it."""
+    """Learns the frames of another feature archive, which `emgtk synth` then predicts.
+
+    Frames are paired from the start, and the targets may go on for 50 ms more.
+    """
 
     makes = RegressionNetwork
     targets = "features"
@@ -51,11 +58,14 @@ class RegressionKind(NetworkKind):
     def train(self, data: TrainingSet) -> Trained:
         assert data.targets is not None
         wanted, present = Features(data.targets), set(data.targets.utterances)
+        if not np.isclose(rate := wanted.chain.output.rate, data.rate):
+            cause = f"it has {rate:g} frames a second, not {data.rate:g}"
+            raise InputError(data.targets.path, cause, "Compute both with one frame shift.")
         for key in [*data.texts, *data.dev.archive.utterances]:
             given, target = len(data.train.read(key)), wanted.read(key) if key in present else ()
-            if given != len(target):
+            if not 0 <= len(target) - given <= _SLACK_SECONDS * data.rate:
                 cause = f"it has {len(target)} frames, not {given}"
-                cure = "Compute both from the same utterances, with one frame length and shift."
+                cure = "Compute both from the same utterances, with frames of a like length."
                 raise InputError(f"{data.targets.path}: {key}", cause, cure)
         mean, scale = input_moments(wanted.only(data.texts))
         deviation = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
