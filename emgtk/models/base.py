@@ -200,6 +200,11 @@ class ModelKind(Settings):
         """The setting that names it, for messages."""
         return f"kind={self.kind}"
 
+    @property
+    def uses_word_times(self) -> bool:
+        """Whether it takes alignments for their words' times, though they are not its `targets`."""
+        return False
+
     def without_targets(self) -> InputError:
         """The error for a command that lacks the `targets`."""
         cause = "it needs FEATS, ALI and OUT"

@@ -124,8 +124,8 @@ class DualKind(ModelKind):
                 raise ValueError("both networks classify windows. Set their objective to frames.")
             if any(block.block == "per_mode" for block in settings.network):
                 raise ValueError("its networks know no modes. Leave out per_mode.")
-            if settings.augment.needs_signal or settings.augment.needs_words:
-                raise ValueError("it augments only frames. Set augment.share and shuffle to 0.")
+            if settings.augment.needs_signal:
+                raise ValueError("it does not read the raw signal. Set augment.share to 0.")
         return self
 
     def check(self, data: TrainingSet) -> None:

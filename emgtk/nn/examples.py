@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from emgtk.archive.tables import Segment
 from emgtk.archive.utterances import Archive
 from emgtk.errors import InputError, format_list
 from emgtk.frontend.features import Features
@@ -16,7 +17,9 @@ from emgtk.nn.settings import Augmentation
 
 log = logging.getLogger(__name__)
 
-_WORD_TIMES_CURE = "Copy words.ctm from 'emgtk align' into it, or set augment.cut and shuffle to 0."
+_WORD_TIMES_CURE = "Give ALI from 'emgtk align' after FEATS, or set augment.cut and shuffle to 0."
+
+WordTimes = Mapping[str, Sequence[Segment]]
 
 
 class Example(NamedTuple):
@@ -70,11 +73,13 @@ class Examples:
             del self._lengths[key]
         return short
 
-    def augment_with(self, settings: Augmentation, signals: Archive | None) -> None:
-        """`signals` is the data dir behind the features."""
+    def augment_with(
+        self, settings: Augmentation, signals: Archive | None, word_times: WordTimes | None = None
+    ) -> None:
+        """`signals` is the data dir behind the features. `word_times` replace the archive's."""
         self._augmentation = settings
         if settings.needs_words:
-            self._find_words()
+            self._find_words(word_times or self.features.archive.segments("words.ctm"))
         if not settings.needs_signal:
             return
         if signals is None:
@@ -94,11 +99,13 @@ class Examples:
                 cause = f"the features of {key} were not made from it"
                 raise InputError(signals.path, cause, "Give the data dir behind the features.")
 
-    def _find_words(self) -> None:
+    def _find_words(self, word_times: WordTimes) -> None:
         archive, rate = self.features.archive, self.features.chain.output.rate
-        for key, segments in archive.segments("words.ctm").items():
+        for key, segments in word_times.items():
+            if key not in self._lengths:
+                continue
             timed = [segment for segment in segments if segment.label in self._words[key]]
-            if key in self._lengths and [segment.label for segment in timed] == self._words[key]:
+            if [segment.label for segment in timed] == self._words[key]:
                 spans = [(round(word.start * rate), round(word.end * rate)) for word in timed]
                 # Times from before the cut end too late, since the rest before the words is gone.
                 if self._cutting and timed and spans[-1][1] > self._lengths[key]:

@@ -19,7 +19,7 @@ class Augmentation(Settings):
     al. (2017).
     """
     cut: Share = 0.5
-    """Of those, the share cut to two or more consecutive words. It needs `words.ctm`."""
+    """Of those, the share cut to two or more consecutive words. It needs word times."""
     add_mains: Share = 0.75
     """Of those, the share that get hum, of up to a tenth of the largest amplitude. It needs
     `--data`.
@@ -30,7 +30,7 @@ class Augmentation(Settings):
     """The frequency of that hum in Hz."""
     shuffle: Share = 0.0
     """The share of all utterances whose words are put in random order, so that a network cannot
-    learn the sentences by heart. It needs `words.ctm`.
+    learn the sentences by heart. It needs word times: ALI, or else the features' `words.ctm`.
     """
     chunk: PositiveInt | None = None
     """Cut each utterance at random places into chunks of this many frames, so that a batch draws on

@@ -96,7 +96,7 @@ def write_trained(folder: Path, trained: Trained, chain: Chain, takes: Archive) 
 def _check_arguments(kind: ModelKind, targets: Path | None, options: dict[str, Any]) -> None:
     if kind.targets and not targets:
         raise kind.without_targets()
-    if targets and not kind.targets:
+    if targets and not (kind.targets or kind.uses_word_times):
         raise InputError(kind.name, "it learns from the transcripts alone", "Leave out ALI.")
     if refused := [f"--{name}" for name in options if options[name] and name not in kind.options]:
         cure = "Leave that out, or choose a network such as --config ctc."

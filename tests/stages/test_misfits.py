@@ -117,11 +117,9 @@ def test_a_new_phone_in_the_lexicon_of_alignments_is_named(chain, emgtk, tmp_pat
 
 
 def test_cut_takes_are_shuffled_only_by_their_own_word_times(cut, emgtk, tmp_path):
-    feats = shutil.copytree(cut / "feats", tmp_path / "feats")
-    train = ["train", *TINY, "--set=augment.shuffle=1", feats, tmp_path / "model"]
-    assert "'onset' has moved the words" in emgtk(*train, status=1).err
-    shutil.copy(cut / "ali" / "words.ctm", feats)
-    emgtk(*train)
+    train = ["train", *TINY, "--set=augment.shuffle=1", cut / "feats"]
+    assert "'onset' has moved the words" in emgtk(*train, tmp_path / "model", status=1).err
+    emgtk(*train, cut / "ali", tmp_path / "model")
 
 
 def test_cut_takes_get_no_mains(chain, cut, emgtk, tmp_path):

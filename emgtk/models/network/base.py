@@ -143,6 +143,10 @@ class NetworkKind(NetworkSettings, ModelKind):
     def stride(self) -> int:
         return stride_of(self.network)
 
+    @property
+    def uses_word_times(self) -> bool:
+        return self.augment.needs_words
+
     def without_targets(self) -> InputError:
         wanted = "features to predict" if self.targets == "features" else "alignments"
         return InputError(

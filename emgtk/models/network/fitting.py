@@ -85,7 +85,8 @@ def fit_network(
     skipped = _drop_short(train, dev)
     if not dev:
         require_dev(data.only(data.texts, "no dev take is as long as a frame"), settings)
-    train.augment_with(settings.augment, data.signals)
+    aligned = data.alignments if settings.augment.needs_words else None
+    train.augment_with(settings.augment, data.signals, aligned.word_times() if aligned else None)
     if state := data.progress and data.progress / name.replace(" ", "-"):
         state.mkdir(parents=True, exist_ok=True)
         if not dev:
