@@ -1,11 +1,15 @@
 """Steps from frames to frames: stacking and linear projection."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from emgtk.frontend.step import Learned, Processor, SlidingWindows, Step, StepError, Stream
+
+# A column is constant if it varies by less than this share of its mean, as float32 does.
+_CONSTANT = 1e-7
 
 
 class Stack(Step):
@@ -73,15 +77,8 @@ class Narrow(Linear):
     def fit(self, stream: Stream, training: Iterable[np.ndarray]) -> Learned:
         if stream.width <= self.dim:
             return {}
-        count, sums, products = 0, np.zeros(stream.width), np.zeros((stream.width, stream.width))
-        for rows in training:
-            count += len(rows)
-            sums += rows.sum(axis=0, dtype=np.float64)
-            products += rows.T @ rows
-        if not count:
-            raise StepError("the training utterances have no frames", "Train on longer recordings.")
-        mean = sums / count
-        vectors = np.linalg.eigh(products / count - np.outer(mean, mean))[1][:, ::-1]
+        mean, covariance = _mean_and_covariance(stream, training)
+        vectors = np.linalg.eigh(covariance)[1][:, ::-1]
         return {"mean": mean.astype(np.float32), "matrix": vectors[:, : self.dim].astype("f4")}
 
     def learns(self, stream: Stream) -> set[str]:
@@ -91,4 +88,42 @@ class Narrow(Linear):
         return super().start(stream, learned) if learned else lambda chunk, last: chunk
 
 
-STEPS = {"stack": Stack, "project": Project, "narrow": Narrow}
+class Decorrelate(Linear):
+    """ZCA whitening of the standardised columns, fitted on the training data.
+
+    Electrodes with one reference mostly hear the same wave. This lifts their small differences to
+    its size, so that a network learns from them, and added noise does not drown them.
+    """
+
+    floor: PositiveFloat = 0.01
+    """Added to the variance in each direction. It limits the gain of noise."""
+
+    def output(self, stream: Stream) -> Stream:
+        return replace(stream, unit=None)
+
+    def fit(self, stream: Stream, training: Iterable[np.ndarray]) -> Learned:
+        mean, covariance = _mean_and_covariance(stream, (rows.astype(float) for rows in training))
+        deviations = np.sqrt(covariance.diagonal().clip(0))
+        scale = 1 / np.where(deviations > _CONSTANT * np.abs(mean), deviations, np.inf)
+        variances, axes = np.linalg.eigh(covariance * np.outer(scale, scale))
+        matrix = (axes / np.sqrt(variances.clip(0) + self.floor)) @ axes.T
+        # A constant column stays exactly zero, or standardising would blow up its rounding error.
+        matrix *= np.outer(scale, scale > 0)
+        return {"mean": mean.astype(np.float32), "matrix": matrix.astype(np.float32)}
+
+
+def _mean_and_covariance(
+    stream: Stream, training: Iterable[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    count, sums, products = 0, np.zeros(stream.width), np.zeros((stream.width, stream.width))
+    for rows in training:
+        count += len(rows)
+        sums += rows.sum(axis=0, dtype=np.float64)
+        products += rows.T @ rows
+    if not count:
+        raise StepError("the training utterances have no frames", "Train on longer recordings.")
+    mean = sums / count
+    return mean, products / count - np.outer(mean, mean)
+
+
+STEPS = {"stack": Stack, "project": Project, "narrow": Narrow, "decorrelate": Decorrelate}
