@@ -24,6 +24,8 @@ _WEIGHTS = "model.safetensors"
 _LARGEST_INPUT = 8.0
 # Few distinct lengths let the CPU reuse its compiled kernels.
 _PADDING_STEP = 8
+# A longer stride leaves few lengths by itself, and eight of them would be mostly padding.
+_LONGEST_PADDED_STRIDE = 64
 
 
 class Shape(Settings):
@@ -82,7 +84,8 @@ class Network(nn.Module):
 
     def batch(self, utterances: Sequence[np.ndarray], modes: Sequence[int]) -> Batch:
         """Standardise and pad utterances of frames × values, on the network's device."""
-        lengths, step = [len(frames) for frames in utterances], _PADDING_STEP * self.stride
+        lengths = [len(frames) for frames in utterances]
+        step = self.stride * (_PADDING_STEP if self.stride <= _LONGEST_PADDED_STRIDE else 1)
         longest = step * max(1, math.ceil(max(lengths) / step))
         padded = np.zeros((len(lengths), longest, self.shape.inputs), np.float32)
         for row, frames in zip(padded, utterances, strict=True):

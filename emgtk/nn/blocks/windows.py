@@ -28,6 +28,8 @@ class WindowCnn(Block):
     """Their lengths in frames, for each layer."""
     pool: PositiveInt = 2
     """The pooling factor of each layer."""
+    global_pool: bool = False
+    """Keep only each filter's largest output in the window, so that a word may lie anywhere."""
     dropout: Dropout = 0.0
     """The share of values dropped in training."""
     centred: bool = False
@@ -58,7 +60,7 @@ class WindowCnn(Block):
         return self.shift
 
     def build(self, width: int, modes: int) -> tuple[nn.Module, int]:
-        return _WindowCnn(width, self), self.filters[-1] * self.places
+        return _WindowCnn(width, self), self.filters[-1] * (1 if self.global_pool else self.places)
 
 
 class _WindowCnn(nn.Module):
@@ -85,7 +87,10 @@ class _WindowCnn(nn.Module):
         else:
             # The windows' poolings coincide, so their overlaps are convolved only once.
             convolved = self._convolve(rows).unfold(1, block.places, step)
-        return Batch(self.dropout(convolved.reshape(count, windows, -1)), lengths, batch.modes)
+        frames = (convolved.amax(-1) if block.global_pool else convolved).reshape(
+            count, windows, -1
+        )
+        return Batch(self.dropout(frames), lengths, batch.modes)
 
     def _padded(self, batch: Batch, windows: Tensor, total: int) -> Tensor:
         """Utterances × `total` × values, from the start of each one's first window."""

@@ -84,7 +84,7 @@ def test_combinations_that_are_refused(emgtk, work, tmp_path):
 def test_window_classifiers_find_the_words(emgtk, work, tmp_path, single):
     cnn = {"block": "window_cnn", "window": 16, "shift": 1, "filters": [24], "kernels": [3]}
     network = {"objective": "frames", "network": [cnn], "epochs": 10, "batch_frames": 150}
-    network["learning_rate"] = 0.01
+    network |= {"learning_rate": 0.01, "augment": {"shuffle": 0.5}}
     settings = {"kind": "dual", "words": network, "activation": None if single else dict(network)}
     (config := tmp_path / "dual.yaml").write_text(format_yaml(settings))
     emgtk("train", "--config", config, work.bands, work.ali, tmp_path / "model")
@@ -98,6 +98,7 @@ def test_window_classifiers_find_the_words(emgtk, work, tmp_path, single):
     [
         ("--config dual", False, 2, "needs FEATS, ALI and OUT"),
         ("--config dual --set words.objective=ctc", True, 1, "classify windows"),
+        ("--config cnn-ctc", True, 1, "Leave out ALI"),
         ("--config word-hmm", True, 1, "Leave out ALI"),
         ("--config word-hmm --set kind=word", False, 1, "Did you mean 'words'"),
     ],
