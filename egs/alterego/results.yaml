@@ -4,8 +4,8 @@ method: |
   One speaker's 24 sentences of five words, from a vocabulary of 20, ten takes each; and 390
   isolated digits. **These recordings are of the thesis's kind, but are not the sets in its
   tables**, so a published figure is a point of reference and no like-for-like comparison. Its
-  sentence systems learned from 150 different sentences, and these from 20. The networks are
-  narrower than the thesis's. README.md describes the systems.
+  sentence systems learned from 150 different sentences, and these from 20, whose words they also hear
+  in shuffled order. The networks are smaller than the thesis's. README.md describes the systems.
 legend:
   "*/unseen-none/*": "`unseen-none`: six folds, each holding out four sentences, with no language model."
   "*/unseen-none-folds1to3/*": >-
@@ -20,6 +20,9 @@ legend:
   "*/digits-control/*": >-
     `digits-control` trains and tests the same system on only the 0.4 s before each trigger.
     Guessing errs 90% of the time; as far as the control does better, drift flatters `digits`.
+  cnn-wide/*/*: >-
+    `cnn-wide` is `cnn` with the power from 10 to 120 Hz too, and `hmm-slow` is `best` with
+    nothing above 8 Hz. They show what the thesis's band costs.
   unknown-words/*/*: "`unknown-words` counts the test words that their fold's training never shows."
 source: >-
   table 5.1 of Wadkins, "A Continuous Silent Speech Recognition System for AlterEgo" (MIT, 2019),

@@ -7,8 +7,8 @@ option corpus "" PATH "The AlterEgo recordings: their folder, a folder above it,
 downloadable alterego
 option only-folds "" LIST "The folds of unseen sentences to run, such as '1 2'. All if empty."
 option quick false "" "Run only the system best, on the first fold and the digits."
-option paper false "" "Train the networks at the thesis's sizes, which takes many hours."
-option experiments "" LIST "Optional stages to run." words single units splice hybrid
+option paper false "" "Use the thesis's front end and networks unchanged, which takes many hours."
+option experiments "" LIST "Optional stages to run." departures words single units
 require corpus "They are in github.com/bigdatasciencegroup/AlterEgo."
 partial_with quick only-folds
 option_check check_experiments
@@ -19,7 +19,7 @@ sentence_sets() {
   while read_row fold; do echo "folds/$fold"; done <"$work/folds/folds.tsv"
   $quick || echo seen
 }
-# config_of NETWORK: the thesis's own size is a preset.
+# config_of NETWORK: the thesis's own are presets.
 config_of() { if $paper; then echo "$1"; else echo "$recipe/conf/$1.yaml"; fi; }
 
 stage 1 prep "Cut the takes at the trigger, and hold out sentences or later takes"
@@ -34,7 +34,7 @@ prep() {
   emgtk prep alterego --set part=digits --set rest=true "$corpus" "$work/digits-control/data"
 }
 
-# This system is not the thesis's. It comes first because the dual classifier needs its word times.
+# This system is not the thesis's. It comes first because the networks need its word times.
 stage 2 best "Word HMMs on log covariances; each set tunes its search on its own dev takes"
 best() {
   for set in $(sentence_sets); do
@@ -67,12 +67,15 @@ train_and_test() {
   emgtk decode --where split=test "$1/models/$2" "$1/data" "$1/hyp/$2"
 }
 
-stage 3 signal "Correct drift, and remove hum, heartbeat and all outside 0.5 to 8 Hz (2.1)"
+stage 3 signal "Remove drift, hum and all above 8 Hz (2.1)"
 signal() {
   if $quick; then return; fi
   for set in $(sentence_sets) $digit_sets; do
     job "$set"
-    emgtk feats --config alterego "$work/$set/data" "$work/$set/signal"
+    config=$recipe/conf/slow-waves.yaml
+    if [[ $set == digits* ]]; then config=$recipe/conf/digit-slow-waves.yaml; fi
+    if $paper; then config=alterego; fi
+    emgtk feats --config "$config" "$work/$set/data" "$work/$set/signal"
   done
 }
 
@@ -84,15 +87,25 @@ networks() {
     dir=$work/$set
     emgtk align --where split=train,dev --model "$dir/models/hmm" "$dir/covariances" "$dir/ali"
     train_and_test "$dir" dual "$(config_of dual)" "$dir/signal" "$dir/ali"
+    # Under CTC, the words' times serve only to shuffle them, which the thesis does not do.
+    inputs=("$dir/signal")
+    $paper || inputs+=("$dir/ali")
     for system in lstm-ctc cnn-ctc; do
-      emgtk train --config "$(config_of "$system")" --train-on train,dev "$dir/signal" "$dir/models/$system"
+      emgtk train --config "$(config_of "$system")" --train-on train,dev "${inputs[@]}" "$dir/models/$system"
       emgtk decode --set nbest=10 --set lattice_beam=20 --where split=test \
         "$dir/models/$system" "$dir/data" "$dir/hyp/$system"
     done
   done
   for set in $digit_sets; do
     job "$set"
-    train_and_test "$work/$set" cnn "$(config_of cnn)" "$work/$set/signal"
+    dir=$work/$set
+    train_and_test "$dir" cnn "$(config_of cnn)" "$dir/signal"
+    # What the thesis's band costs: the CNN with the muscles' bands too, and the HMMs without them.
+    emgtk feats --config "$recipe/conf/digit-slow-waves.yaml" --set 'steps.bands.edges=[10, 40, 120]' \
+      "$dir/data" "$dir/wide"
+    train_and_test "$dir" cnn-wide "$recipe/conf/cnn.yaml" "$dir/wide"
+    emgtk feats --config "$recipe/conf/digit-feats.yaml" --set 'steps.covariances.edges=[]' "$dir/data" "$dir/slow"
+    train_and_test "$dir" hmm-slow "$recipe/conf/digit-hmm.yaml" "$dir/slow"
   done
 }
 
@@ -119,15 +132,11 @@ score() {
   emgtk score --where "$tested" "$work/data" "$work/hyp/unknown-words" "$scores/unknown-words/unseen-none"
   score_folds "$tested" best "$scores/best/unseen-none" mean
   score_folds "$tested" best-lm "$scores/best/unseen-lm"
-  # No error on these folds was counted while the system best was designed.
-  if [[ "$folds " == "1 2 3 "* ]]; then
-    emgtk subset --where fold=1,2,3 "$work/hyp/best" "$work/hyp/best-folds1to3"
-    emgtk score --where fold=1,2,3 \
-      "$work/data" "$work/hyp/best-folds1to3" "$scores/best/unseen-none-folds1to3"
-  fi
+  score_clean_folds best
   for set in $digit_sets; do
-    emgtk score --where split=test "$work/$set/data" "$work/$set/hyp/best" "$scores/best/$set"
-    $quick || emgtk score --where split=test "$work/$set/data" "$work/$set/hyp/cnn" "$scores/cnn/$set"
+    for system in best $($quick || echo cnn cnn-wide hmm-slow); do
+      emgtk score --where split=test "$work/$set/data" "$work/$set/hyp/$system" "$scores/$system/$set"
+    done
   done
   if $quick; then return; fi
   job networks
@@ -137,9 +146,16 @@ score() {
   score_folds "$tested" cnn-ctc-lm "$scores/cnn-ctc-lm/unseen-lm" mean
   score_folds "$tested" cnn-ctc-prompts "$scores/cnn-ctc-lm/unseen-lm-prompts" mean
   score_folds "$tested" cnn-ctc-ngram "$scores/cnn-ctc-ngram/unseen-lm"
+  for system in dual lstm-ctc cnn-ctc; do score_clean_folds "$system"; done
   for system in best dual lstm-ctc cnn-ctc; do
     emgtk score --where split=test "$work/seen/data" "$work/seen/hyp/$system" "$scores/$system/seen-none"
   done
+}
+# score_clean_folds SYSTEM: no error on these folds was counted while the systems were designed.
+score_clean_folds() {
+  [[ "$folds " == "1 2 3 "* ]] || return 0
+  emgtk subset --where fold=1,2,3 "$work/hyp/$1" "$work/hyp/$1-folds1to3"
+  emgtk score --where fold=1,2,3 "$work/data" "$work/hyp/$1-folds1to3" "$scores/$1/unseen-none-folds1to3"
 }
 # score_folds WHERE HYP OUT [mean]: with `mean`, also the thesis's measures, averaged over takes.
 score_folds() {
@@ -168,9 +184,9 @@ electrodes() {
   emgtk electrodes "$work/seen/data" "$work/electrodes/sentences"
 }
 
-source "$recipe/local/experiments.sh" # the optional stages 9 to 13
+source "$recipe/local/experiments.sh" # the optional stages 9 to 12
 
-stage 14 report "Write the results"
+stage 13 report "Write the results"
 report() {
   if [[ -n $experiments ]]; then score_experiments; fi
   results

@@ -86,6 +86,11 @@ def test_a_cut_or_misplaced_file_is_named(emgtk, tmp_path, corpus):
     assert f"Move {moved} back" in emgtk(*command, tmp_path / "out", status=1).err
 
 
+def test_shuffled_words_cannot_make_another_of_the_sentences():
+    """The recipe trains on shuffled sentences, and tests on those that it held out."""
+    assert len({tuple(sorted(text.split())) for text in SENTENCES.values()}) == len(SENTENCES)
+
+
 def test_the_real_digits(emgtk, tmp_path, corpora):
     emgtk("prep", "alterego", "--set", "part=digits", corpora / "AlterEgo", tmp_path / "data")
     data = Archive(tmp_path / "data")

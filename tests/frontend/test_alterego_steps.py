@@ -1,14 +1,18 @@
 """The steps of Wadkins (2019) and of the system best, each on a signal whose answer is known."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from frontend.test_steps import make_chain, noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.linalg import logm
+from scipy.linalg import inv, logm, sqrtm
+from scipy.stats import zscore
 
 from emgtk.errors import InputError
 from emgtk.frontend.chain import Chain, FrontendSettings
+from emgtk.frontend.steps.transforms import Decorrelate
 from emgtk.settings import load_settings
 
 RATE = 250
@@ -37,6 +41,32 @@ def test_the_preset_leaves_the_band_and_neither_offset_nor_hum():
     steps = load_settings(FrontendSettings, "feats", "alterego").model_dump()["steps"]
     gains = size(make_chain(steps, RATE).run(100 * tone([2, 60, 120]) - 16000)) / 100
     assert gains[0] > 0.85 and gains[1:].max() < 1e-3
+
+
+def test_decorrelation_is_the_inverse_root_of_the_correlations_and_spares_a_dead_channel():
+    rng = np.random.default_rng(0)
+    live = rng.normal(size=(900, 3)) @ rng.normal(size=(3, 3)) * [1, 30, 900] + 5000
+    rows = np.insert(live, 1, -187500.02, axis=1).astype(np.float32)
+    chain = make_chain([], RATE, 4).fitted(
+        [Decorrelate(step="decorrelate", floor=0.02)], lambda _: [rows[:70], rows[70:]]
+    )
+    root = sqrtm(np.corrcoef(live.T) + 0.02 * np.eye(3))
+    assert chain.run(rows)[:, [0, 2, 3]] == pytest.approx(zscore(live) @ inv(root), abs=0.01)
+    assert not chain.run(rows)[:, 1].any()
+
+
+def test_the_phase_of_loud_hum_does_not_reach_the_digits_slow_waves():
+    """The thesis's offset is the first sample, whose hum then decays through the whole word."""
+    word = 10 * tone([3])[:200]
+    takes = [word + 150 * np.sin(2 * np.pi * 60 * TIME[:200] + phase) for phase in (0, 1.5)]
+
+    def change(config):
+        steps = load_settings(FrontendSettings, "feats", config).model_dump()["steps"]
+        chain = make_chain([step for step in steps if step["step"] != "decorrelate"], RATE, 1)
+        return np.abs(chain.run(takes[0]) - chain.run(takes[1]))[:, 0].max()
+
+    assert change("alterego") > 10
+    assert change(str(Path(__file__).parents[2] / "egs/alterego/conf/digit-slow-waves.yaml")) < 1
 
 
 def test_the_heartbeat_filter_is_twice_the_ricker_convolution_less():

@@ -1,16 +1,18 @@
-# The preset cnn with fewer filters.
+# The word classifier, on 1.3 s of digit-slow-waves.yaml, which holds the longest digit.
 kind: network
 objective: utterance
 network:
   - block: window_cnn
-    window: 450
-    shift: 450
+    window: 80
+    shift: 80
     centred: true
-    filters: [16, 32, 32, 64, 64]
-    kernels: [12, 6, 3, 3, 3]
+    filters: [48, 96, 256]
+    kernels: [5, 3, 3]
+    global_pool: true
     dropout: 0.4
-  - {block: dense, size: 256}
-epochs: 30
-batch_frames: 3000
-learning_rate: 0.002
-average: 3
+epochs: 150
+batch_frames: 1800
+optimizer: muon
+learning_rate: 0.01
+l2: 0.1
+augment: {stretch: 0.25, mix: 0.15, noise: 0.8}

@@ -2,8 +2,9 @@
 # The optional stages. They build on the folds of the main run, and nothing is chosen by them.
 
 check_experiments() {
-  [[ -z $experiments ]] || ! $quick ||
-    die "--quick leaves out what the experiments need. Use --only-folds 1 instead."
+  [[ -n $experiments ]] || return 0
+  ! $quick || die "--quick leaves out what the experiments need. Use --only-folds 1 instead."
+  ! $paper || die "the experiments vary the recipe's own networks. Leave out --paper."
 }
 
 stage 9 words "Optional: the CNN on words cut from the sentences (table 5.1)"
@@ -18,8 +19,9 @@ words() {
   while read_row fold; do
     job "$fold"
     dir=$work/folds/$fold/words
-    emgtk feats --config alterego "$dir/data" "$dir/signal"
-    emgtk train --config "$(config_of cnn)" --train-on train,dev "$dir/signal" "$dir/cnn"
+    emgtk feats --config "$recipe/conf/digit-slow-waves.yaml" "$dir/data" "$dir/signal"
+    emgtk train --config "$recipe/conf/cnn.yaml" --set network.0.window=112 --set network.0.shift=112 \
+      --set epochs=30 --train-on train,dev "$dir/signal" "$dir/cnn"
     emgtk decode --where split=test "$dir/cnn" "$dir/signal" "$dir/hyp"
     emgtk subset --where split=test "$dir/data" "$dir/reference"
   done <"$work/folds/folds.tsv"
@@ -31,7 +33,7 @@ single() {
   while read_row fold; do
     job "$fold"
     dir=$work/folds/$fold
-    train_and_test "$dir" single "$(config_of dual)" --set activation=null "$dir/signal" "$dir/ali"
+    train_and_test "$dir" single "$recipe/conf/dual.yaml" --set activation=null "$dir/signal" "$dir/ali"
   done <"$work/folds/folds.tsv"
 }
 
@@ -39,59 +41,58 @@ stage 11 units "Optional: CTC with phones and syllables (3.2.4)"
 units() {
   includes "$experiments" units || return 0
   for unit in phones syllables; do
-    features_with "$recipe/conf/$unit.txt" "$unit/lexicon.txt" --config alterego
+    # Twice as many frames and windows, since a sentence has up to 23 phones.
     while read_row fold; do
-      job "$fold"
-      # Twice as many windows, since a sentence has up to 23 phones.
-      train_and_test "$work/folds/$fold" "cnn-ctc-$unit" "$(config_of cnn-ctc)" \
-        --set units=phones --set network.0.shift=32 "$work/folds/$fold/$unit"
+      dir=$work/folds/$fold
+      emgtk feats --config "$recipe/conf/slow-waves.yaml" --set steps.bands.shift_ms=16 "$dir/data" "$dir/$unit"
+      cp "$recipe/conf/$unit.txt" "$dir/$unit/lexicon.txt"
     done <"$work/folds/folds.tsv"
   done
-}
-
-stage 12 splice "Optional: the CNN with CTC on sentences spliced from aligned words"
-splice() {
-  includes "$experiments" splice || return 0
-  features_with ali/words.ctm timed/words.ctm --config alterego
-  while read_row fold; do
-    job "$fold"
-    train_and_test "$work/folds/$fold" cnn-ctc-spliced "$(config_of cnn-ctc)" \
-      --set 'augment={shuffle: 1, stretch: 0.15}' "$work/folds/$fold/timed"
-  done <"$work/folds/folds.tsv"
-}
-
-stage 13 hybrid "Optional: a hybrid on spliced and warped sentences, alone and with the HMMs"
-hybrid() {
-  includes "$experiments" hybrid || return 0
-  features_with ali/words.ctm frames/words.ctm --set 'steps=[{step: covariances}]'
   while read_row fold; do
     job "$fold"
     dir=$work/folds/$fold
-    emgtk train --config "$recipe/conf/hybrid.yaml" --train-on train,dev \
-      "$dir/frames" "$dir/ali" "$dir/models/hybrid"
-    emgtk combine "$dir/models/best" "$dir/models/hybrid" "$dir/models/combination"
-    emgtk decode --lm "$dir/none" --where split=test "$dir/models/hybrid" "$dir/data" "$dir/hyp/hybrid"
-    emgtk decode --where split=test "$dir/models/combination" "$dir/data" "$dir/hyp/combination"
+    for unit in phones syllables; do
+      train_and_test "$dir" "cnn-ctc-$unit" "$recipe/conf/cnn-ctc.yaml" \
+        --set units=phones --set network.0.window=96 --set batch_frames=4800 "$dir/$unit" "$dir/ali"
+    done
   done <"$work/folds/folds.tsv"
 }
 
-# features_with FILE FEATS/NAME OPTION...: in each fold's folder, make FEATS and copy FILE into it.
-features_with() {
-  run_jobs
+stage 12 departures "Optional: undo one departure from the thesis at a time"
+departures() {
+  includes "$experiments" departures || return 0
+  ctc=$recipe/conf/cnn-ctc.yaml
   while read_row fold; do
-    emgtk feats "${@:3}" "$work/folds/$fold/data" "$work/folds/$fold/${2%/*}"
-    (cd "$work/folds/$fold" && cp "$1" "$2")
+    job "$fold"
+    dir=$work/folds/$fold
+    train_and_test "$dir" cnn-ctc-unshuffled "$ctc" --set augment.shuffle=0 "$dir/signal"
+    train_and_test "$dir" cnn-ctc-1s "$ctc" --set network.0.window=32 "$dir/signal" "$dir/ali"
+    train_and_test "$dir" cnn-ctc-adam "$ctc" --set optimizer=adam --set l2=0 --set learning_rate=0.003 \
+      "$dir/signal" "$dir/ali"
+    emgtk feats --set 'steps=[{step: bands, shift_ms: 32, slow: [0.5, 8], edges: []}]' "$dir/data" "$dir/correlated"
+    train_and_test "$dir" cnn-ctc-correlated "$ctc" "$dir/correlated" "$dir/ali"
   done <"$work/folds/folds.tsv"
+  job digits
+  dir=$work/digits
+  emgtk feats --config alterego "$dir/data" "$dir/thesis"
+  train_and_test "$dir" cnn-paper cnn "$dir/thesis"
+  emgtk feats --set 'steps=[{step: waveform, shift_ms: 16, samples: 1}, {step: decorrelate}]' \
+    "$dir/thesis" "$dir/thesis-thinned"
+  train_and_test "$dir" cnn-thesis-filters "$recipe/conf/cnn.yaml" "$dir/thesis-thinned"
 }
 
 score_experiments() {
   folds=$(values held_out "$work/folds/folds.tsv")
-  systems="best dual cnn-ctc" scores=$work/experiments/scores
+  systems="dual cnn-ctc" scores=$work/experiments/scores
+  job experiments
   if includes "$experiments" single; then systems+=" single"; fi
   if includes "$experiments" units; then systems+=" cnn-ctc-phones cnn-ctc-syllables"; fi
-  if includes "$experiments" splice; then systems+=" cnn-ctc-spliced"; fi
-  if includes "$experiments" hybrid; then systems+=" hybrid combination"; fi
-  job experiments
+  if includes "$experiments" departures; then
+    systems+=" cnn-ctc-unshuffled cnn-ctc-1s cnn-ctc-adam cnn-ctc-correlated"
+    for system in cnn cnn-paper cnn-thesis-filters; do
+      emgtk score --where split=test "$work/digits/data" "$work/digits/hyp/$system" "$scores/$system/digits"
+    done
+  fi
   for system in $systems; do score_folds "fold=${folds// /,}" "$system" "$scores/$system/unseen-none"; done
   if includes "$experiments" words; then
     for name in reference hyp; do combine_folds "$work/folds" fold "words/$name" "$work/words/$name"; done
