@@ -6,10 +6,10 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, BeforeValidator, ValidationError
 
 from emgtk.archive.output import Inputs, Writer, build
 from emgtk.archive.tables import read_table
@@ -19,6 +19,11 @@ from emgtk.textfile import read_text
 log = logging.getLogger(__name__)
 
 Model = TypeVar("Model", bound=BaseModel)
+# A setting that lists sessions, which may be text such as "Spk1 Spk2" or "Spk1,Spk2".
+Sessions = Annotated[
+    list[str],
+    BeforeValidator(lambda given: given.replace(",", " ").split() if type(given) is str else given),
+]
 
 COPY_AGAIN = "Copy the file from the corpus again."
 # A simulator leaves this file in each folder of takes that it writes in a corpus's own layout.

@@ -115,6 +115,9 @@ def test_the_processed_copy_has_its_rate_and_grid(emgtk, corpora, tmp_path):
     cheek, chin = (grid.columns_in(signal["channels"]) for grid in grids_of(signal))
     alike = np.corrcoef(np.diff(np.concatenate([data.array(k) for k in data.utterances]).T))
     assert np.median(alike[cheek[:-1], cheek[1:]]) > 0.6 > 0.2 > alike[cheek[-1], chin[0]].max()
+    emgtk("prep", "csl-array", "--set", "use=mfcc", block, tmp_path / "mfcc")
+    given = np.load(path.with_name(f"{block.name}_0001_mfcc.npy"))
+    np.testing.assert_array_equal(Archive(tmp_path / "mfcc").array(f"{block.name}_0001"), given)
     np.save(path, stored[:100])
     assert "it has 100 samples" in emgtk("prep", "csl-array", block, tmp_path / "x", status=1).err
 
@@ -141,6 +144,7 @@ def test_other_mistakes(emgtk, corpus, tmp_path):
         return emgtk("prep", "csl-array", *arguments, tmp_path / "data", status=1).err
 
     assert "Did you mean 'Spk9'?" in refusal("--set", "sessions=Spk8", corpus)
+    assert "no take has a file *_mfcc.npy" in refusal("--set", "use=mfcc", corpus)
     assert "no block of CSL-EMG_Array" in refusal(corpus / BLOCK / "0001")
     np.save(file(corpus, "0001", "emg.npy"), np.zeros((41, 900)))
     assert "not samples × 41" in refusal(corpus)

@@ -4,16 +4,23 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import soundfile
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from emgtk.archive.audio_and_rest import AudioIndex
 from emgtk.archive.datadir import Utterance, check_signal, write_data_dir
 from emgtk.archive.electrodes import describe_layout, place_channels
-from emgtk.corpora.common import COPY_AGAIN, SIMULATED, as_signal, build_data_dir, require_files
+from emgtk.corpora.common import (
+    COPY_AGAIN,
+    SIMULATED,
+    Sessions,
+    as_signal,
+    build_data_dir,
+    require_files,
+)
 from emgtk.corpora.csl_array.layout import (
     ARRAYS,
     ELECTRODES,
@@ -32,26 +39,25 @@ from emgtk.formats.sound import wav_bytes
 from emgtk.formats.source import parsing
 from emgtk.progress import track
 from emgtk.settings import Settings
+from emgtk.text import sentence_key
 
 log = logging.getLogger(__name__)
 
 _SHORTEST_SECONDS = 0.1
+_COEFFICIENTS = 13
 _RAW, _PROCESSED, _MFCC = "emg.npy", "emg_proc.npy", "mfcc.npy"
 _ONE_IS_WRONG = "One is cut short or another take's. Copy both from the corpus again."
 
 
 class CslSettings(Settings):
-    sessions: list[str] = Field(default_factory=list)
+    sessions: Sessions = Field(default_factory=list)
     """The sessions to take; by default all. An hour of signal needs about 1.1 GB."""
     cross_row: bool = False
     """Also keep channels 8, 16, 24, 32 and 40, which lie between two rows or arrays."""
+    use: Literal["emg", "mfcc"] = "emg"
+    """`mfcc` takes the 13 MFCCs of CSL-EMG_Processed as the channels, in place of the EMG."""
     simulate: bool = False
     """First write simulated signals in the corpus's layout, into a new folder."""
-
-    @field_validator("sessions", mode="before")
-    @classmethod
-    def _may_be_text(cls, given: Any) -> Any:
-        return given.replace(",", " ").split() if isinstance(given, str) else given
 
 
 def prepare_csl_array(corpus: Path, out: Path, settings: CslSettings, force: bool = False) -> None:
@@ -65,6 +71,9 @@ def prepare_csl_array(corpus: Path, out: Path, settings: CslSettings, force: boo
         cause = f"its logs list {len(takes)} takes, but none has a signal"
         raise InputError(corpus, cause, WHERE_TO_GET)
     is_processed = _RAW not in kinds
+    if settings.use == "mfcc" and not any(take.file(_MFCC).is_file() for take in takes):
+        cure = "Where there is audio, compute them with 'emgtk feats --audio'."
+        raise InputError(corpus, f"no take has a file *_{_MFCC}", cure)
     needed = [take.file(kinds[0]) for take in takes] + _speech_files(takes, is_processed)
     require_files(corpus.resolve(), needed)
     if other := next((t for t in takes if t.log.emg_rate != takes[0].log.emg_rate), None):
@@ -76,6 +85,8 @@ def prepare_csl_array(corpus: Path, out: Path, settings: CslSettings, force: boo
 
     def write(folder: Path) -> dict[str, Any]:
         kept = _without_leaks(takes)
+        if settings.use == "mfcc":
+            return _write_mfccs(folder, [take for take in kept if take.file(_MFCC).is_file()])
         return _write(folder, kept, settings.cross_row, bool(flags), is_processed)
 
     build_data_dir(out, write, {"corpus": files}, settings.model_dump(), force)
@@ -93,9 +104,11 @@ def _speech_files(takes: list[CslTake], is_processed: bool) -> list[Path]:
 
 
 def _without_leaks(takes: list[CslTake]) -> list[CslTake]:
-    held_out = {(take.session, take.text.upper()) for take in takes if take.split != "train"}
+    held_out = {(take.session, sentence_key(take.text)) for take in takes if take.split != "train"}
     training = (take for take in takes if take.split == "train")
-    if leaks := {take.name for take in training if (take.session, take.text.upper()) in held_out}:
+    if leaks := {
+        take.name for take in training if (take.session, sentence_key(take.text)) in held_out
+    }:
         names = format_list(sorted(leaks))
         log.warning("left out training takes of dev or eval sentences: %s", names)
     return [take for take in takes if take.name not in leaks]
@@ -113,17 +126,7 @@ def _write(
             signal, audio = (_processed(take), None) if is_processed else _aligned(take, faults)
             if audio is not None:
                 index.place(take.name).write_bytes(wav_bytes(audio, take.log.audio_rate))
-            yield Utterance(
-                take.name,
-                signal[:, kept],
-                source=str(take.file(_PROCESSED if is_processed else _RAW)),
-                text=take.text,
-                speaker=take.log.speaker,
-                session=take.session,
-                mode="audible" if take.audible else "silent",
-                split=take.split,
-                tables={"utt2block": take.block},
-            )
+            yield _utterance(take, signal[:, kept], _PROCESSED if is_processed else _RAW)
 
     names = [str(column + 1) for column in kept]
     # The processed copy has standardised each channel in each take.
@@ -149,6 +152,33 @@ def _write(
     index.write()
     faults.report()
     return fields
+
+
+def _write_mfccs(folder: Path, takes: list[CslTake]) -> dict[str, Any]:
+    def utterances() -> Iterator[Utterance]:
+        for take in track(takes, "reading MFCCs"):
+            _processed(take)  # refuses a pair of unequal lengths
+            path = take.file(_MFCC)
+            yield _utterance(take, as_signal(read_npy(path), _COEFFICIENTS, path), _MFCC)
+
+    names = [f"c{number}" for number in range(_COEFFICIENTS)]
+    return write_data_dir(
+        folder, utterances(), rate=PROCESSED_RATE, channels=names, unit=None, is_emg=False
+    )
+
+
+def _utterance(take: CslTake, signal: np.ndarray, kind: str) -> Utterance:
+    return Utterance(
+        take.name,
+        signal,
+        source=str(take.file(kind)),
+        text=take.text,
+        speaker=take.log.speaker,
+        session=take.session,
+        mode="audible" if take.audible else "silent",
+        split=take.split,
+        tables={"utt2block": take.block},
+    )
 
 
 def _processed(take: CslTake) -> np.ndarray:
