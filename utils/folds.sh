@@ -46,3 +46,13 @@ values() {
   # bash drops the status of a $(...) in a `for` list, so the stage is marked as failed.
   "$EMGTK_PYTHON" -P -m emgtk.runs values "$@" || { : >"$_stem.misused" && exit 1; }
 }
+
+# require_values FIELD ARCHIVE LIST CURE [CONDITION...]: fail, and name those of the list that no
+# take has. This keeps a result from quietly covering a part of a corpus.
+require_values() {
+  local value present absent=''
+  present=$(values "$1" "$2" "${@:5}")
+  for value in ${3//,/ }; do includes "$present $absent" "$value" || absent+=" $value"; done
+  absent=${absent# }
+  [[ -z $absent ]] || die "the corpus lacks $1 ${absent// /, }${5:+ of ${5/=/ }}. $4"
+}

@@ -10,6 +10,7 @@ option device cpu NAME "Where the networks are trained."
 option quick false "" "Only the audible sessions, without normalisation and adaptation."
 partial_with quick sessions
 
+all_sessions() { if $quick; then echo Spk{1..8}; else echo Spk{1..8} Spk{1,3,6,8}-Sil; fi; }
 systems() { if $quick; then echo dnn; else echo dnn dnn-norm dnn-adapt dnn-norm-adapt; fi; }
 # blocks_before BLOCK BLOCKS: those after the first that come before BLOCK, such as 2,4.
 blocks_before() {
@@ -28,6 +29,12 @@ prep() {
     simulate=true
   fi
   emgtk prep csl-array --set "simulate=$simulate" --set "sessions='$sessions'" "$corpus" "$work/data"
+  require_values session "$work/data" "${sessions:-$(all_sessions)}" "Name those you have with --sessions."
+  if $quick; then needed="1 3 5 7"; else needed="1 2 3 4 5 6 7"; fi
+  for session in $(values session "$work/data"); do
+    if [[ $session == *-Sil ]]; then reference=0; else reference=''; fi
+    require_values block "$work/data" "$reference $needed" "Copy it again." "session=$session"
+  done
 }
 
 stage 2 feats "C-TD15 (3.1), with and without normalisation (3.4), and the audio's targets (3.2)"

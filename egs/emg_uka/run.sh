@@ -15,7 +15,7 @@ systems="gmm-phone gmm-bdpf"
 lms="matched fair"
 
 stage 1 prep "Prepare the corpus, and repair its phone labels"
-prep() { emgtk prep uka "$corpus" "$work/data"; }
+prep() { emgtk prep uka --set "needed='$sessions'" "$corpus" "$work/data"; }
 
 stage 2 feats "TD10 features of channels 1-4 and 6"
 feats() {

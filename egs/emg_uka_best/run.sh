@@ -19,7 +19,10 @@ partial_with parts sessions
 needs_pooled() { includes "$parts" pooled open llm phrases stream steps; }
 
 stage 1 prep "Prepare the corpus, and repair its phone labels"
-prep() { emgtk prep uka "$corpus" "$work/data"; }
+prep() {
+  if needs_pooled || includes "$parts" adapt highpass; then needed=''; else needed=$sessions; fi
+  emgtk prep uka --set "needed='$needed'" "$corpus" "$work/data"
+}
 
 stage 2 feats "Slow waves, band powers and covariances, each utterance scaled by itself"
 feats() {

@@ -14,7 +14,7 @@ signals="raw ica"
 stage 1 prep "Prepare the corpus and the general English trigram"
 prep() {
   job prep
-  emgtk prep uka "$corpus" "$work/data"
+  emgtk prep uka --set "needed='$sessions'" "$corpus" "$work/data"
   emgtk lm english --lexicon "$work/data/lexicon.txt" "$work/lm/english"
   emgtk lm english --lexicon "$work/data/lexicon_test.txt" "$work/lm/test"
 }

@@ -16,7 +16,7 @@ require corpus "Kaggle has it as xabierdezuazo/emguka-trial-corpus."
 partial_with sessions systems
 
 stage 1 prep "Prepare the corpus with its audio"
-prep() { emgtk prep uka --set audio=true "$corpus" "$work/data"; }
+prep() { emgtk prep uka --set "needed='$sessions'" --set audio=true "$corpus" "$work/data"; }
 
 stage 2 feats "Causal features of the EMG (3.1), and mel-cepstra and F0 of the audio (3.2)" sessions
 feats() {

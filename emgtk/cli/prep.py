@@ -88,8 +88,9 @@ def csl_array(
 
     EMG and audio are aligned on their markers. The corpus's eval sets become the test split, and
     --where block=N selects a block in later stages. The settings are sessions (all by default,
-    which takes 10 GB), cross_row (false: leave out the five channels that span two rows) and
-    simulate (true: first fill CORPUS with simulated sessions, named like Sim1 and Sim1-Sil).
+    which takes 10 GB), cross_row (false: leave out the five channels that span two rows), use
+    (mfcc: the MFCCs of CSL-EMG_Processed in place of the EMG) and simulate (true: first fill CORPUS
+    with simulated sessions, named like Sim1 and Sim1-Sil).
 
     \b
     Example:
@@ -257,7 +258,8 @@ def uka(
 
     Repairs scrambled phone labels (repair_labels=true), and holds out a share of the training
     sentences as the dev split (dev_share=0.2). With audio=true it also copies the audio of
-    the audible takes, which only synthesis needs.
+    the audible takes, which only synthesis needs. A copy that lacks whole sessions is refused,
+    unless needed names those that you do want.
 
     \b
     Example:

@@ -100,6 +100,13 @@ def test_a_renamed_session_or_an_edited_split_file_is_noticed(emgtk, root, tmp_p
     assert read_table(out / "utt2split")["5-4_silent_0001"] == "test"
 
 
+@pytest.mark.parametrize(("part", "lost"), [("silent", "voiced"), ("voiced", "silent")])
+def test_a_session_without_its_twin_is_refused(emgtk, root, tmp_path, part, lost):
+    add(root / f"{part}_parallel_data/5-5", 1, BOOK, 50, "Come here.")
+    refusal = emgtk("prep", "gaddy", root.parent, tmp_path / "data", status=1).err
+    assert f"lacks the {lost} session with the sentences of {part}_parallel_data/5-5" in refusal
+
+
 def test_without_a_split_file_no_text_is_in_two_splits(emgtk, root, tmp_path):
     for index, prompt in enumerate(PROMPTS):
         add(root / "nonparallel_data/4-23", index, OTHER, 10 + index, prompt.lower())

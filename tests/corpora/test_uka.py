@@ -1,6 +1,7 @@
 import shutil
 import tarfile
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -130,6 +131,9 @@ def test_fewer_sessions_and_no_test_utterances(prep, tiny, out):
     shutil.rmtree(tiny.root / "emg/001/002")
     assert "it lacks emg/001/002/e07_001_002_0001.adc" in prep(status=1)
     shutil.rmtree(tiny.root / "Transcripts/001/002")
+    assert "it lacks the sessions 001-002" in prep(status=1)
+    assert "it lacks the sessions 001-002" in prep("--set", "needed=001-002", status=1)
+    prep = partial(prep, "--set", "needed=001-001")
     (tiny.root / "Subsets/test.audible").unlink()
     assert "it lacks Subsets/test.audible" in prep(status=1)
     for mode in ("audible", "whispered", "silent"):

@@ -7,12 +7,13 @@ Writes FOLDER/takes.csv, with a split if there are test sessions. Beside it go l
 import csv
 import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from emgtk import InputError
 
 DIRECTIONS = ("up", "down", "left", "right")
+TAKES = {3: 140, 4: 140, 5: 140, 6: 70, 7: 70, 8: 70, 9: 42, 10: 41, 14: 70, 15: 70}  # by session
 
 
 def main(corpus: Path, folder: Path, tested: list[str]) -> None:
@@ -26,8 +27,11 @@ def main(corpus: Path, folder: Path, tested: list[str]) -> None:
     if not takes:
         cure = "Name the folder emg of saikoukunt/silent-speech-kaldi, or give --download."
         raise InputError(corpus, "it holds no file like train/sess3_one_0.wav", cure)
-    if absent := sorted(set(tested) - {str(take[0]) for take in takes}):
-        raise InputError(corpus, f"it lacks the session {absent[0]}", "Get the whole corpus.")
+    found = Counter(take[0] for take in takes)
+    for session, count in TAKES.items():
+        if found[session] != count:
+            cause = f"it has {found[session]} takes of session {session}, not {count}"
+            raise InputError(corpus, cause, "Get the whole corpus, or give --download.")
 
     rows, lists, seen = [], defaultdict(list), set()
     for session, _, word, path in sorted(takes):

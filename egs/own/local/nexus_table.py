@@ -9,9 +9,12 @@ lists recording session 0. `across` lists all, to train on session 0 and test on
 import csv
 import io
 import sys
+from collections import Counter
 from pathlib import Path
 
 from emgtk import InputError
+
+TAKES = {"0": 302, "1": 87, "2": 52, "3": 82}  # of each recording session
 
 
 def write_table(across: bool, corpus: Path, table: Path) -> None:
@@ -25,6 +28,11 @@ def write_table(across: bool, corpus: Path, table: Path) -> None:
         raise InputError(metadata, "its columns are not cls, id, speaker and session", cure)
     # An id is the time of recording. One row is there twice.
     takes = sorted({row["id"]: row for row in reader}.items())
+    listed = Counter(row["session"] for _, row in takes)
+    for session in TAKES if across else ["0"]:
+        if listed[session] < TAKES[session]:
+            cause = f"it lists {listed[session]} of the {TAKES[session]} takes of session {session}"
+            raise InputError(metadata, cause, "Get the whole corpus.")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["file", "text", "speaker", "session", *["split"] * across])

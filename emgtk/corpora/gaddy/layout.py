@@ -93,7 +93,22 @@ def list_takes(root: Path, vocabulary: Vocabulary) -> list[GaddyTake]:
         for take in part_takes:
             if (first := takes.setdefault(take.name, take)) is not take:
                 raise InputError(take.emg, f"{first.emg} is the same take", "Keep one copy.")
+    _require_twins(root, list(takes.values()))
     return [takes[name] for name in sorted(takes)]
+
+
+def _require_twins(root: Path, takes: list[GaddyTake]) -> None:
+    """Parallel sentences were said both aloud and silently, so a lost session shows."""
+    sessions: dict[Path, list[GaddyTake]] = {}
+    for take in takes:
+        if take.emg.parents[1].name != PARTS["open"]["nonparallel"]:
+            sessions.setdefault(take.emg.parent, []).append(take)
+    said = {(take.silent, take.sentence) for session in sessions.values() for take in session}
+    for folder, session in sessions.items():
+        if not any((not take.silent, take.sentence) in said for take in session):
+            twin = "voiced" if session[0].silent else "silent"
+            cause = f"it lacks the {twin} session with the sentences of {folder.relative_to(root)}"
+            raise InputError(root, cause, "Copy it again, or move that folder out as well.")
 
 
 def _refuse_strays(part: Path, kind: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from emgtk.archive.datadir import Utterance, write_data_dir
-from emgtk.corpora.common import COPY_AGAIN, build_data_dir
+from emgtk.corpora.common import COPY_AGAIN, Sessions, build_data_dir
 from emgtk.corpora.splits import choose_dev_sentences
 from emgtk.corpora.uka import layout
 from emgtk.corpora.uka.audio import copy_audio
@@ -47,15 +47,18 @@ class UkaSettings(Settings):
     """The share of each session's training sentences that becomes `dev`."""
     audio: bool = False
     """Also copy the speech of the audible takes, cut by the offset files, for synthesis."""
+    needed: Sessions = Field(default_factory=list, exclude=True)
+    """For a part of the corpus: the sessions that must be there. By default, all that it lists."""
 
 
 def prepare_uka(corpus: Path, out: Path, settings: UkaSettings, force: bool = False) -> None:
     """`corpus` is the corpus's folder, a folder above it, or a zip or tar file of it."""
-    source = corpus if corpus.is_file() else layout.files_used(corpus, settings.audio)
+    needed, audio = settings.needed, settings.audio
+    source = corpus if corpus.is_file() else layout.files_used(corpus, needed, audio)
 
     def write(folder: Path) -> dict[str, Any]:
-        with unpacked(corpus, folder, partial(layout.is_used, audio=settings.audio)) as files:
-            return _write(folder, layout.list_takes(files), settings)
+        with unpacked(corpus, folder, partial(layout.is_used, audio=audio)) as files:
+            return _write(folder, layout.list_takes(files, needed), settings)
 
     build_data_dir(out, write, {"corpus": source}, settings.model_dump(), force)
 

@@ -69,16 +69,20 @@ def _has_lists(folder: Path) -> bool:
     return any(any(folder.glob(name)) for name in _LISTS)
 
 
-def list_takes(corpus: Path) -> list[UkaTake]:
-    """The listed utterances in order of name, without sessions that this copy lacks."""
+def list_takes(corpus: Path, needed: list[str]) -> list[UkaTake]:
+    """The listed utterances in order of name. Only sessions not `needed` may be absent."""
     what = "no EMG-UKA corpus (a folder with lists such as Subsets/train.audible)"
     root = find_one_folder(corpus, _has_lists, what, WHERE_TO_GET)
     takes = sorted(_read_lists(root), key=lambda take: take.name)
     if not any(take.file("signal").is_file() for take in takes):
         raise InputError(root, "no utterance listed in Subsets has a signal in emg", WHERE_TO_GET)
-    # A session with no file at all was left out on purpose, and one with some is damaged.
+    # A session with some of its files is damaged, whether it is needed or not.
     present = {take.session for take in takes if any(take.file(k).is_file() for k in _NEEDED)}
-    if absent := format_list(sorted({take.session for take in takes} - present)):
+    listed = {take.session for take in takes}
+    if lacking := format_list(sorted(set(needed or listed) - present), 20):
+        cure = "Copy the corpus again. To use a part, name it with a recipe's --sessions, or with "
+        raise InputError(root, f"it lacks the sessions {lacking}", cure + "--set needed=A,B.")
+    if absent := format_list(sorted(listed - present)):
         log.warning("left out sessions that are listed but have no signals: %s", absent)
     takes = [take for take in takes if take.session in present]
     cure = "Copy the corpus again, or remove those utterances from the lists in Subsets."
@@ -91,8 +95,8 @@ def list_takes(corpus: Path) -> list[UkaTake]:
     return takes
 
 
-def files_used(corpus: Path, audio: bool) -> list[Path]:
-    takes = list_takes(corpus)
+def files_used(corpus: Path, needed: list[str], audio: bool) -> list[Path]:
+    takes = list_takes(corpus, needed)
     names = (*_LISTS, FULL_DICTIONARY, TEST_DICTIONARY, PHONE_LIST)
     shared = [takes[0].root / name for name in names]
     take_files = [take.file(kind) for take in takes for kind in _FILES if audio or kind != "audio"]
