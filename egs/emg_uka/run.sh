@@ -58,11 +58,11 @@ train() {
     emgtk train --config gmm-phone "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-phone"
     emgtk train --config gmm-phone --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-phone"
     bdpf=(--config gmm-bdpf)
-    # Larger mixtures learn the training sessions one by one, and fit a new one worse.
+    # On compressed features, larger mixtures fit a new session worse. Raw powers need them.
     [[ $protocol == sd ]] || bdpf+=(--set max_gaussians=2)
     emgtk train "${bdpf[@]}" "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-bdpf"
     emgtk train "${bdpf[@]}" --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-bdpf"
-    emgtk train "${bdpf[@]}" --train-on train,dev "$dir/plain/lda" "$work/ali" "$dir/plain/gmm-bdpf"
+    emgtk train --config gmm-bdpf --train-on train,dev "$dir/plain/lda" "$work/ali" "$dir/plain/gmm-bdpf"
   done <"$work/folds/folds.tsv"
 }
 
@@ -94,7 +94,7 @@ decode() {
           --where "$test" "$dir/final/$system" "$work/td0/$protocol" "$dir/hyp/$system-$lm"
       done
     done
-    emgtk decode --config "$recipe/conf/search-$protocol-matched.yaml" --lm "$work/lm/test/matched" \
+    emgtk decode --config "$recipe/conf/search-$protocol-plain.yaml" --lm "$work/lm/test/matched" \
       --where "$test" "$dir/plain/gmm-bdpf" "$work/data" "$dir/hyp/gmm-bdpf-plain-matched"
     [[ $protocol == si ]] || continue
     # si-adapted: fMLLR and MAP on the tested session's training takes.
