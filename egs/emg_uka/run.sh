@@ -58,7 +58,7 @@ train() {
     emgtk train --config gmm-phone "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-phone"
     emgtk train --config gmm-phone --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-phone"
     bdpf=(--config gmm-bdpf)
-    # On compressed features, larger mixtures fit a new session worse. Raw powers need them.
+    # Compressed features do with small mixtures, which halve the time. Raw powers do not.
     [[ $protocol == sd ]] || bdpf+=(--set max_gaussians=2)
     emgtk train "${bdpf[@]}" "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-bdpf"
     emgtk train "${bdpf[@]}" --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-bdpf"

@@ -10,7 +10,7 @@ from emgtk.hmm.model import GmmHmm
 MOST_DIMENSIONS = 128
 _PASSES = 20
 # The prior, which favours the identity map, weighs as much as this many frames.
-PRIOR_FRAMES = 1000.0
+_PRIOR_FRAMES = 1000.0
 
 
 class FmllrStatistics(NamedTuple):
@@ -25,7 +25,7 @@ class FmllrStatistics(NamedTuple):
 
 
 def estimate_fmllr(
-    model: GmmHmm, frames: np.ndarray, mixtures: np.ndarray, prior_frames: float = PRIOR_FRAMES
+    model: GmmHmm, frames: np.ndarray, mixtures: np.ndarray, prior_frames: float = _PRIOR_FRAMES
 ) -> np.ndarray:
     """Dim × (dim + 1), from standardised frames × dim and their mixtures, frames × streams."""
     seen = _of_frames(model, frames.astype(np.float64), mixtures)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import NonNegativeInt
@@ -128,7 +128,7 @@ class LinearTriphones:
         model of the other takes.
         """
 
-        def model_of(parts: Sequence[Sums]) -> Self:
+        def model_of(parts: Sequence[Sums]) -> Any:
             sums = self._borrowing(_total(parts), takes[0].speaker, self.speakers)
             return replace(self, active=self._fit(sums), sessions={})
 
