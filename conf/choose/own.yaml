@@ -21,7 +21,8 @@ candidates:
         branches: [[{step: narrow, dim: 64}], [{step: narrow, dim: 32}], [{step: narrow, dim: 36}]]
     model: {kind: phones}
     network: triphone-network-little
-  # Slow waves and bursts, beside the mix of channels, which tells muscles apart.
+  # Slow waves and bursts, beside the mix of channels, which tells muscles apart. Each take is
+  # measured against its own mean and spread, which change from day to day.
   word-hmm-joint:
     max_words: 300
     only_for: commands
@@ -31,12 +32,25 @@ candidates:
       - step: join
         apart: true
         branches:
-          - - {step: relative, strength: 0.25}
-            - &compress {step: compress, knee: 0.5}
-            - &narrow {step: narrow, dim: 64}
+          - [&compress {step: compress, knee: 0.5}, &narrow {step: narrow, dim: 64}]
           - [{step: narrow, dim: 24}]
+      - {step: center}
+      - {step: relative, strength: 0.4}
+      - {step: stack, before: 8, after: 8, stride: 4}
+    model: {kind: words, dim: 48, shrinkage: 0.2, take_offsets: 4, level_offsets: 0.7,
+            mean_prior: 12, session_prior: 15, baum_welch: 0}
+  # Short, tightly cut takes of a steady signal, where the level and the slowest waves tell much.
+  word-hmm-covariances:
+    max_words: 300
+    only_for: commands
+    steps:
+      - {step: deglitch}
+      - {step: covariances, shift_ms: 20}
+      - {step: normalize}
+      - &pairs {step: narrow, dim: 96}
       - &context {step: stack, before: 6, after: 6, stride: 3}
-    model: commands
+    model: {kind: words, dim: 40, shrinkage: 0.15, take_offsets: 1, mean_prior: 4,
+            session_prior: 15, baum_welch: 0}
   # Slow waves and bursts, measured partly against the take's own usual size.
   word-hmm:
     max_words: 300
@@ -62,7 +76,7 @@ candidates:
       - {step: deglitch}
       - {step: covariances}
       - {step: normalize}
-      - {step: narrow, dim: 96}
+      - *pairs
       - *context
     model: {kind: words, max_states: 15, iterations: 4, dim: 64, baum_welch: 0}
   word-hmm-slow:

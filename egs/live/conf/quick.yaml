@@ -1,15 +1,11 @@
-# The first of the candidates for commands in conf/choose/own.yaml.
+# The candidate of conf/choose/own.yaml that wins on this corpus.
 candidates:
-  word-hmm-joint:
+  word-hmm-covariances:
     steps:
       - {step: deglitch}
-      - {step: join, branches: [[{step: bands}], [{step: covariances, shift_ms: 20, slow: []}]]}
-      - step: join
-        apart: true
-        branches:
-          - - {step: relative, strength: 0.25}
-            - {step: compress, knee: 0.5}
-            - {step: narrow, dim: 64}
-          - [{step: narrow, dim: 24}]
+      - {step: covariances, shift_ms: 20}
+      - {step: normalize}
+      - {step: narrow, dim: 96}
       - {step: stack, before: 6, after: 6, stride: 3}
-    model: commands
+    model: {kind: words, dim: 40, shrinkage: 0.15, take_offsets: 1, mean_prior: 4,
+            session_prior: 15, baum_welch: 0}

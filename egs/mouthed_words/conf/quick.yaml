@@ -1,4 +1,4 @@
-# The first of the candidates for commands in conf/choose/own.yaml.
+# The candidate of conf/choose/own.yaml that wins on this corpus.
 candidates:
   word-hmm-joint:
     steps:
@@ -7,9 +7,10 @@ candidates:
       - step: join
         apart: true
         branches:
-          - - {step: relative, strength: 0.25}
-            - {step: compress, knee: 0.5}
-            - {step: narrow, dim: 64}
+          - [{step: compress, knee: 0.5}, {step: narrow, dim: 64}]
           - [{step: narrow, dim: 24}]
-      - {step: stack, before: 6, after: 6, stride: 3}
-    model: commands
+      - {step: center}
+      - {step: relative, strength: 0.4}
+      - {step: stack, before: 8, after: 8, stride: 4}
+    model: {kind: words, dim: 48, shrinkage: 0.2, take_offsets: 4, level_offsets: 0.7,
+            mean_prior: 12, session_prior: 15, baum_welch: 0}
