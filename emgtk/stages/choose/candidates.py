@@ -155,7 +155,7 @@ class TrainedCandidate:
 
     def phrase(self, key: str) -> str:
         """For a language with phrases: the one that is accepted, if any."""
-        decoder = self._decoder(key)
+        decoder = self.decoder(key)
         heard = decoder.decode(self.frames(key), key)
         return heard.text if (heard.open_confidence or 0.0) >= decoder.least_confidence else ""
 
@@ -168,13 +168,13 @@ class TrainedCandidate:
     def _texts(self, key: str, frames: np.ndarray) -> list[str]:
         if not len(frames):
             return [""] * len(self.searches)
-        if not (decoder := self._decoder(key)).grid_spacing:
+        if not (decoder := self.decoder(key)).grid_spacing:
             return [decoder.decode(frames, key).text] * len(self.searches)
         searches: Sequence[Any] = self.searches
         points = [(search.lm_weight, search.word_penalty) for search in searches]
         return [" ".join(words) for words, _ in decoder.grid(frames, searches[0], points)]
 
-    def _decoder(self, key: str) -> Decoder:
+    def decoder(self, key: str) -> Decoder:
         context = self.takes.modes[key], self.takes.sessions[key]
         if context not in self._decoders:
             model, language = self.trained.model.for_context(*context), self.trained.language

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from emgtk.frontend.check import SignalCheck, with_levels
 from emgtk.models.training_set import words_in
 from emgtk.progress import track
 from emgtk.scoring.errors import count_errors
+from emgtk.search.settings import PhraseCalibration
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate, train_candidate
 from emgtk.stages.choose.english import English, PhraseAnswers
 from emgtk.stages.choose.holdout import Planner, Round
+from emgtk.stages.choose.phrases import phrase_calibration
 from emgtk.stages.choose.takes import FramedTakes
 
 log = logging.getLogger(__name__)
@@ -64,6 +66,7 @@ class Contest:
         self._heard: dict[tuple[str, Round], list[list[str]]] = {}
         self._refused: dict[tuple[str, Round], dict[str, str]] = {}
         self._finished: dict[Keys, TrainedCandidate] = {}
+        self._calibrated: dict[Keys, TrainedCandidate] = {}
         self._outcomes: dict[Keys, Outcome] = {}
 
     def choose(self, keys: Keys) -> Outcome:
@@ -86,10 +89,30 @@ class Contest:
             self._finished[keys] = trained
         return self._finished[keys]
 
+    def calibrated(self, keys: Keys) -> TrainedCandidate:
+        """`finished(keys)`, whose search for phrases is calibrated on the folds that chose it."""
+        if keys not in self._calibrated:
+            self._calibrated[keys] = model = self.finished(keys)
+            if self._planner.sentences and (fitted := self._phrase_calibration(keys)):
+                search = model.searches[0].model_copy(update={"phrase_calibration": fitted})
+                self._calibrated[keys] = replace(model, searches=[search])
+        return self._calibrated[keys]
+
+    def _phrase_calibration(self, keys: Keys) -> PhraseCalibration | None:
+        outcome, takes, lexicon = self.choose(keys), self._takes, None
+        if self._candidates[outcome.winner].spells_in_phones:
+            lexicon = takes.speller.spell(words_in(takes.texts[key] for key in keys)).lexicon
+        search = outcome.standings[outcome.winner].search
+        folds = (
+            (self._trained(outcome.winner, one.train).with_search(search), one)
+            for one in self._planner.validation(keys)
+        )
+        return phrase_calibration(folds, lexicon)
+
     def for_use(self, keys: Keys) -> TrainedCandidate:
-        """`finished(keys)`, with the language that it is tested and kept with."""
-        finished = self.finished(keys)
-        return self.english.for_free_text(finished) if self.english else finished
+        """`calibrated(keys)`, with the language that it is tested and kept with."""
+        model = self.calibrated(keys)
+        return self.english.for_free_text(model) if self.english else model
 
     def test_finished(self, one: Round) -> dict[str, str]:
         """What `for_use(one.train)` hears in the held-out takes."""
@@ -104,7 +127,7 @@ class Contest:
         """The same, held to lists of the transcripts."""
         assert self.english is not None
         refused = self.refused(self.choose(one.train).winner, one)
-        answers = self.english.phrase_answers(self.finished(one.train), one)
+        answers = self.english.phrase_answers(self.calibrated(one.train), one)
         return PhraseAnswers(
             *({k: "" if k in refused else text for k, text in heard.items()} for heard in answers)
         )

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self, cast
 
@@ -13,11 +12,11 @@ from emgtk.language.english import english_lexicon
 from emgtk.language.lexicon import Lexicon, read_lexicon
 from emgtk.language.lexicon_builder import are_english
 from emgtk.language.personal import PersonalEnglish, as_spoken, share_of_new_words
-from emgtk.language.phrases import PhraseList
 from emgtk.models.outputs import HmmModel
 from emgtk.models.training_set import words_in
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate
 from emgtk.stages.choose.holdout import Round
+from emgtk.stages.choose.phrases import held_to
 from emgtk.stages.choose.takes import FramedTakes
 
 log = logging.getLogger(__name__)
@@ -104,8 +103,7 @@ class English:
         texts, lexicon = self.takes.texts, self._spelt(tuple(self.takes.texts))
 
         def among(keys: Sequence[str], tested: Sequence[str]) -> dict[str, str]:
-            phrases = PhraseList(sorted({texts[key] for key in keys} - {""}), lexicon=lexicon)
-            held = model.with_language(replace(model.trained.language, phrases=phrases))
+            held = held_to(model, keys, lexicon)
             return {key: held.phrase(key) for key in tested}
 
         trained = {texts[key] for key in one.train}

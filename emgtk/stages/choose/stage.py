@@ -118,7 +118,7 @@ def _choose_model(
         training = data.only([*train, *takes.ignored_with(train)])
         chosen = candidates[contest.choose(train).winner]
         place = folder / "folds" / (name if is_session else f"fold-{number}")
-        _write_model(place, chosen, contest.finished(train), training)
+        _write_model(place, chosen, contest.calibrated(train), training)
     described = outcome.winner + " with a network" * (winner.network is not None)
     if kept.trained.description:
         described += f", {kept.trained.description}"

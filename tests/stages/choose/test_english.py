@@ -93,3 +93,20 @@ def test_other_sentences_keep_their_own_words(emgtk, tmp_path):
     (config := tmp_path / "quick.yaml").write_text(QUICK)
     asked = ["choose", "--config", config, "--set=vocabulary=english", data, tmp_path / "out"]
     assert "needs English sentences" in emgtk(*asked, status=1).err
+
+
+def test_a_model_that_learned_nothing_accepts_few_phrases(emgtk, tmp_path, monkeypatch):
+    signals = [*np.random.default_rng(0).normal(size=(32, 700, 4))]
+    splits = ["train"] * 20 + ["test"] * 12
+    data = data_dir(tmp_path / "data", PROMPTS[:32], signals, splits=splits)
+    (config := tmp_path / "quick.yaml").write_text(QUICK)
+    monkeypatch.setattr(english, "GENERAL_WORDS", 300)
+    emgtk("choose", "--config", config, data, out := tmp_path / "choice")
+    (listed := tmp_path / "phrases.txt").write_text("\n".join(PROMPTS[:20]))
+
+    def accepted(*options):
+        tested = ("--force", "--where=split=test", "--phrases", listed, *options)
+        emgtk("decode", *tested, out / "model", data, tmp_path / "hyp")
+        return sum(map(bool, read_table(tmp_path / "hyp/text").values()))
+
+    assert accepted() <= 1 < accepted("--set=phrase_calibration=null")
