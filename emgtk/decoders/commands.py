@@ -12,7 +12,8 @@ from emgtk.hmm.verification import Evidence, Verifier
 from emgtk.search.word_lattice import WordLattice
 from emgtk.settings import Settings
 
-LEAST_CONFIDENCE = 0.5
+# On days that a model lacks, a little under a fifth of unknown words reach this.
+LEAST_CONFIDENCE = 0.35
 _TERMS = len(Evidence._fields) + 1
 Weights = Annotated[list[FiniteFloat], Field(min_length=_TERMS, max_length=_TERMS)]
 

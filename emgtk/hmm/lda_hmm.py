@@ -39,9 +39,9 @@ _SILENCE_BONUS = 1.5
 _MLLR_RIDGE, _MLLR_BIAS = 1000.0, 3.0
 # A state's Gaussian for a session that lacks it is a guess, and frames lie further from a guess.
 # This makes up for that, divided by the sessions that it is guessed from.
-_GUESS_BONUS = 1.5
-# Once moved to a new day, a state's earlier sessions together count for at most this many frames.
-_MOVED_FRAMES = 10.0
+_GUESS_BONUS = 2.0
+# MLLR's ridge for a new day, which may have only one take of each word.
+_NEW_DAY_RIDGE = 2000.0
 
 Words = tuple[tuple[int, ...], ...]  # a transcript, each word as its units' numbers
 
@@ -130,20 +130,16 @@ class LdaHmmTrainer:
         return self._solve(statistics, self._projection(statistics))
 
     def mllr_adapted(self, earlier: StateStatistics, new: StateStatistics) -> StateStatistics:
-        """`earlier` as one light session, its means moved to those of `new` by one map (MLLR)."""
+        """`earlier`, with all its sessions' means moved towards those of `new` by one map (MLLR).
+
+        The sessions stay apart, since they still show the ways in which a word is said.
+        """
         means, counts = earlier.pooled_means, earlier.counts.sum(axis=0)
         weights = new.counts.sum(axis=0)[: len(counts)] * (counts > 0)
         shifts = new.pooled_means[: len(counts)] - means
         known = _projected(means, self._projection(earlier))
-        moved = means + mllr_shifts(shifts, known, weights[:, None], _MLLR_RIDGE, _MLLR_BIAS)
-        scale = min(1, _MOVED_FRAMES / np.median(counts[counts > 0]))
-        return replace(
-            earlier,
-            sessions=new.sessions[-1:],
-            counts=scale * counts[None],
-            means=moved[None].astype(np.float32),
-            scatter=earlier.within() * earlier.totals[0],
-        )
+        shifts = mllr_shifts(shifts, known, weights[:, None], _NEW_DAY_RIDGE, _MLLR_BIAS)
+        return replace(earlier, means=(earlier.means + shifts).astype(np.float32))
 
     def _gather(
         self, takes: Sequence[WordTake], earlier: StateStatistics | None

@@ -110,6 +110,17 @@ class StateStatistics:
         counts[:, classes[classes < counts.shape[1]]] = 0
         return replace(self, counts=counts)
 
+    def as_prior(self, session: str, frames: float) -> Self:
+        """As one session, in which the median class counts for at most so many frames."""
+        counts = self.counts.sum(axis=0)
+        return replace(
+            self,
+            sessions=(session,),
+            counts=min(1, frames / np.median(counts[counts > 0])) * counts[None],
+            means=self.pooled_means[None],
+            scatter=self.within() * self.totals[0],
+        )
+
     def means_only(self) -> Self:
         """Without a say in the covariance or in what rest is like."""
         empty = np.zeros_like(self.scatter)

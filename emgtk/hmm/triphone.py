@@ -140,7 +140,10 @@ class LinearTriphones:
                 for take in fold:
                     _realign(others, take)
                 sums[number] = self._sums(fold)
-        return model_of(sums)
+        # Later sessions can borrow from this one too.
+        speaker = takes[0].speaker
+        kept = [self.speakers[speaker]] if speaker in self.speakers else []
+        return replace(model_of(sums), speakers={**self.speakers, speaker: _total(kept + sums)})
 
 
 def _total(parts: Iterable[Sums]) -> Sums:

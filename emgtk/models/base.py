@@ -1,6 +1,6 @@
 """The two protocols that every stage goes by: a trained model, and a kind that trains one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
@@ -140,6 +140,10 @@ class Model:
     def adapt(self, data: "TrainingSet", settings: AdaptSettings) -> Self:
         """The model for the one session of `data`, whose takes this model has aligned."""
         raise NotImplementedError
+
+    def other_adaptations(self, seconds: float) -> Collection[str]:
+        """Which of the methods `pool` and `retrain` its `adapt` has, for so much new signal."""
+        return ()
 
     def labelling_search(self, settings: Any) -> Any:
         """The search settings with which it labels takes that have no transcripts."""

@@ -1,6 +1,6 @@
 """What `emgtk combine` makes of several HMMs: the weighted sum of their scores for each frame."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self, cast
@@ -71,6 +71,9 @@ class Combination(HmmModel):
             wanted = owners == number
             scores[:, wanted] = member.weight * member.model.scores(values, member_columns[wanted])
         return scores
+
+    def other_adaptations(self, seconds: float) -> Collection[str]:
+        return sorted({name for m in self.members for name in m.model.other_adaptations(seconds)})
 
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
         """A member that improves the alignments goes first, so that the others learn from them."""

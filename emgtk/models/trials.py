@@ -19,8 +19,11 @@ from emgtk.scoring.confidence import calibration_error
 _USUAL_KNOWN, _USUAL_OPEN = (1.4, 0.7, 4.0, 0.7, 4.0), (0.7, 1.5, 8.0, 2.0, 0.0)
 _SLOPE_DEVIATION, _ODDS_DEVIATION = 0.6, 3.0  # the first as a share of the usual slope
 _FEWEST = 4
-_LOST_SHARE, _DRIFT_ROOM, _LEAST_RANGE = 0.01, 0.5, (0.05, LEAST_CONFIDENCE)
-_LIMITS = (0.1, 0.3, 0.5, 0.7, 0.9)
+# For trials within one session: the share of right takes that may be lost, the factor on their
+# confidence that leaves room for drift, and the share of unknown words that may pass all the same.
+_LOST_SHARE, _DRIFT_ROOM, _MOST_PASSING = 0.01, 0.5, 0.4
+_LOWEST_LIMIT = 0.01
+_LIMITS = (0.1, 0.2, 0.5, 0.7, 0.9)
 
 
 class Outcome(IntEnum):
@@ -51,7 +54,8 @@ class Trials:
         """None if the trials are too few to tell.
 
         Unless they are of `other_days` than their models, they do not show how the signal drifts.
-        The default limit then leaves room for that, below almost all right takes.
+        The default limit then leaves room for that, below almost all right takes, as far as most
+        unknown words still fail.
         """
         outcomes, vetoed = self.rows[:, 0], self.rows[:, 1] > 0
         right, known = outcomes == Outcome.RIGHT, outcomes <= Outcome.WRONG
@@ -69,9 +73,12 @@ class Trials:
         )
         if other_days:
             return confidence
-        lowest = np.quantile(confidence.chances(evidence[right])[1], _LOST_SHARE)
-        least = round(float(np.clip(_DRIFT_ROOM * lowest, *_LEAST_RANGE)), 2)
-        return confidence.model_copy(update={"least": least})
+        chances = confidence.chances(evidence)[1] * ~vetoed
+        least = _DRIFT_ROOM * np.quantile(chances[right], _LOST_SHARE)
+        if (unknown := outcomes == Outcome.UNKNOWN).any():
+            least = max(least, np.quantile(chances[unknown], 1 - _MOST_PASSING, method="higher"))
+        least = np.clip(np.ceil(100 * least) / 100, _LOWEST_LIMIT, LEAST_CONFIDENCE)
+        return confidence.model_copy(update={"least": float(least)})
 
     def accepted(self, confidence: CommandConfidence, least: float) -> dict[Outcome, float]:
         """In percent: of all known takes for RIGHT and WRONG, and else of those of the outcome."""

@@ -1,7 +1,7 @@
 """The linear triphone model: from alignments as the kind `triphones`, or without as `phones`."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
@@ -40,6 +40,9 @@ _SEARCHES = [
     for weight in (15.0, 11.0, 20.0)
     for penalty in (1.0, 0.0, 2.5)
 ]
+_BORROWED_SECONDS = {"pool": np.inf, "retrain": 0.0}
+# With less signal than this, most phones are too rare to be learned from it alone.
+_SECONDS_TO_RETRAIN = 60.0
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,17 @@ class TriphoneModel(LinearTriphones, SessionAwareHmm):
     def for_context(self, mode: str | None, session: str | None) -> Self:
         return replace(self.in_session(session), profiles=None) if session else self
 
+    def other_adaptations(self, seconds: float) -> Collection[str]:
+        usual = self.settings.borrowed_seconds
+        kept = sum(sums.frames for sums in self.speakers.values()) / self.rate
+        return ["pool"] * (kept > 2 * usual) + ["retrain"] * (seconds >= _SECONDS_TO_RETRAIN)
+
     def adapt(self, data: TrainingSet, settings: AdaptSettings) -> Self:
-        return replace(self.adapted(list(data.takes())), profiles=None)
+        """The methods differ in how much they borrow from the earlier sessions."""
+        borrowed = _BORROWED_SECONDS.get(settings.method, self.settings.borrowed_seconds)
+        fit = self.settings.model_copy(update={"borrowed_seconds": borrowed})
+        adapted = replace(self, settings=fit).adapted(list(data.takes()))
+        return replace(adapted, settings=self.settings, profiles=None)
 
     def save(self, folder: Path) -> dict[str, Any]:
         arrays: dict[str, np.ndarray] = {}

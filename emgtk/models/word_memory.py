@@ -100,7 +100,7 @@ class WordMemory:
     history: StateStatistics
     current: StateStatistics
     trials: Trials
-    other_days: bool = False  # whether the trials are of sessions that their models lacked
+    other_days: bool = False  # whether there are trials of sessions that their models lacked
 
     @cached_property
     def trainer(self) -> LdaHmmTrainer:

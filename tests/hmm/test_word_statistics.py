@@ -67,6 +67,23 @@ def test_confidences_come_out_as_the_chances_that_made_the_trials():
     assert np.abs(confidence.chances(evidence)[1] - chances).mean() < 0.02
     accepted = trials.accepted(confidence, 0.5)[Outcome.UNKNOWN]
     assert accepted == pytest.approx(100 * np.mean(chances[outcomes > 0] > 0.5), abs=3)
-    lenient = trials.fit(other_days=False)
-    assert trials.accepted(lenient, lenient.least)[Outcome.RIGHT] >= 99 and confidence.least == 0.5
     assert Trials(trials.rows[:5]).fit() is None
+
+
+@pytest.mark.parametrize("apart", [0.5, 1.3, 2.2, 6.0])
+def test_the_limit_of_one_session_keeps_right_takes_as_far_as_unknown_words_allow(apart):
+    rng = np.random.default_rng(3)
+    outcomes = np.repeat([Outcome.RIGHT, Outcome.UNKNOWN], 1000)
+    shifts = apart * (outcomes == Outcome.RIGHT)[:, None]
+    evidence = (rng.normal(size=(2000, 4)) + shifts * 0.75) * [1, 0.5, 0.2, 0.3]
+    seen = (Verification("", Evidence(*row), None, (0, 1)) for row in evidence)
+    trials = Trials.of(list(zip(outcomes, seen, strict=True)))
+    confidence = trials.fit(other_days=False)
+    accepted = trials.accepted(confidence, confidence.least)
+    assert confidence.least <= trials.fit().least == 0.35
+    if apart < 1:
+        assert confidence.least == 0.35
+    elif apart < 2:
+        assert accepted[Outcome.RIGHT] < 99 and 35 < accepted[Outcome.UNKNOWN] <= 40
+    else:
+        assert accepted[Outcome.RIGHT] >= 99 and accepted[Outcome.UNKNOWN] <= 40

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from itertools import permutations
 from types import SimpleNamespace
 
 import numpy as np
@@ -123,6 +124,25 @@ def test_days_accumulate_even_past_one_with_moved_electrodes(work, heard, emgtk,
     assert heard(three, work.test).items() >= right(*WORDS).items()
 
 
+def test_adapting_moves_the_earlier_sessions_and_keeps_them_apart(work, emgtk, tmp_path):
+    emgtk("adapt", "--set=method=adapt", work.plain, work.moved, out := tmp_path / "out")
+    assert read_manifest(out)["word_statistics"]["sessions"]["current"] == ["one", "two"]
+    arrays = load_arrays(out / "statistics.safetensors")
+    (first, today), moved = arrays["history.means"], arrays["current.means"][0]
+    assert np.square(moved - today).sum() < 0.8 * np.square(first - today).sum()
+
+
+def test_whole_words_in_sentences_have_all_three_methods(emgtk, tmp_path):
+    texts = [" ".join(words) for words in permutations(WORDS[:4], 2)]
+    emgtk("feats", f"--set=steps={STEPS}", recorded(tmp_path / "data", texts, 0), tmp_path / "f")
+    emgtk("train", "--set=kind=words", tmp_path / "f", model := tmp_path / "model")
+    moved = recorded(tmp_path / "moved", texts, 1, "two", MOVED)
+    printed = emgtk("adapt", model, moved, tmp_path / "new").out
+    assert re.search(r"\(adapt .*, pool .*, retrain .*\)", printed)
+    before, after = accuracies(printed)
+    assert before < 60 and after > 80
+
+
 def test_retraining_keeps_a_word_without_takes(work, heard, emgtk, tmp_path):
     data = recorded(tmp_path / "data", WORDS[:4] * 4, 5, "two")
     emgtk("adapt", "--set=method=retrain", work.model, data, tmp_path / "new")
@@ -143,7 +163,7 @@ def test_takes_that_were_learned_give_no_accuracy(work, emgtk, tmp_path):
 def test_takes_to_ignore_are_neither_words_nor_rest(work, heard, emgtk, tmp_path):
     unwanted = recorded(tmp_path / "unwanted", ["[ignore] wait"] * 5, 2)
     assert set(read_table(unwanted / "text").values()) == {""}
-    emgtk("adapt", work.model, unwanted, new := tmp_path / "new")
+    assert "To ignore: wait\n" in emgtk("adapt", work.model, unwanted, new := tmp_path / "new").out
     lenient = ("--reject", "--set=confidence=0.0001")
     assert heard(new, work.test, *lenient) == right(*WORDS) | {"wait": {""}}
     assert "more like the takes to ignore" in (tmp_path / "hyp/utt2rejection").read_text()
@@ -224,4 +244,4 @@ def test_each_fold_keeps_a_model_without_its_session(emgtk, tmp_path):
     for lacking, other in ("ab", "ba"):
         manifest = read_manifest(tmp_path / "choice/folds" / lacking)
         assert manifest["word_statistics"]["sessions"] == {"history": [other]}
-    assert read_manifest(tmp_path / "choice/model")["rejection"]["least"] == 0.5
+    assert read_manifest(tmp_path / "choice/model")["rejection"]["least"] == 0.35

@@ -3,9 +3,11 @@
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from emgtk.archive.ignored import NOT_IGNORED, name_to_ignore
 from emgtk.archive.output import build
 from emgtk.archive.utterances import Archive
 from emgtk.decoders.base import errors_at
@@ -85,6 +87,8 @@ def _adapt(
         f"Takes: {len(takes.early_frames)}" + f", of session {takes.session}" * bool(takes.session)
     ]
     lines += [f"New words: {format_list(new_words, 20)}"] if new_words else []
+    unwanted = {name_to_ignore(text) for text in takes.texts.values()} - {NOT_IGNORED}
+    lines += [f"To ignore: {format_list(sorted(unwanted), 20)}"] if unwanted else []
     lines += _accuracy_lines(before, outcome, len(folds), settings, bool(new_words))
     lines += outcome.fitted.summary()
     write_text(folder / SUMMARY, "".join(line + "\n" for line in lines))
@@ -110,6 +114,8 @@ def _methods(
             raise InputError(takes.archive.path, cause, "Raise --set confidence when you decode.")
         reweighting = Reweighting(before, settings)
         methods = {wanted if wanted in _GMM_METHODS else "adapt": reweighting.fit}
+        for name in model.model.other_adaptations(takes.seconds):
+            methods[name] = partial(reweighting.fit, method=name)
         methods["keep"] = lambda _: replace(reweighting.start)
     if wanted != "auto" and wanted not in methods:
         cause = f"the model or the takes lack what '{wanted}' needs"
@@ -122,7 +128,7 @@ def _accuracy_lines(
 ) -> list[str]:
     takes, standings = before.takes, outcome.standings
     if not standings:
-        why = "too few takes of words"
+        why = "too few takes of words" if takes.spoken else "no takes of words"
         why = "the model had learned these takes before" if takes.are_known else why
         why = "no transcripts" if not takes.texts else why
         why = "folds=0" if settings.folds == 0 else why

@@ -38,6 +38,7 @@ class NewTakes:
     # After the first `steps` of the model's front end, which leave out a last projection.
     early_frames: Mapping[str, np.ndarray]
     steps: int
+    rate: float  # frames a second
     are_known: bool  # whether the model has learned from them before
 
     @classmethod
@@ -66,7 +67,7 @@ class NewTakes:
         texts = _respelt(texts_of(source), words) if told and source.has("text") else {}
         texts |= ignored_takes(source) if texts else {}
         texts = {key: texts[key] for key in frames} if any(texts.values()) else {}
-        return cls(source, sessions[0], texts, frames, steps, not are_new)
+        return cls(source, sessions[0], texts, frames, steps, model.rate, not are_new)
 
     def frames(self, chain: Chain, key: str) -> np.ndarray:
         """After all of a chain that begins as the model's does."""
@@ -77,9 +78,9 @@ class NewTakes:
         """The transcripts of the takes that are neither rest nor to be ignored."""
         return {k: text for k, text in self.texts.items() if text and not text.startswith(IGNORE)}
 
-    def covers(self, commands: Collection[str]) -> bool:
-        """Whether these are the takes of a whole new day, rather than of a few words."""
-        return 2 * len(set(self.spoken.values()) & set(commands)) > len(commands)
+    @property
+    def seconds(self) -> float:
+        return sum(map(len, self.early_frames.values())) / self.rate
 
     def folds(self, count: int) -> list[Keys]:
         """None if there are too few takes. Copies of a take stay together, as sentences do."""

@@ -106,7 +106,9 @@ class Reweighting:
         # The same weights, with the new words.
         self.start = replace(before, language=language)
 
-    def fit(self, keys: Keys) -> Reweighted:
+    def fit(self, keys: Keys, method: str | None = None) -> Reweighted:
+        """`method` stands in for that of the settings."""
+        settings = self._settings.model_copy(update={"method": method} if method else {})
         original, takes, lexicon = self.start.model, self.start.takes, self._lexicon
         keys = tuple(key for key in keys if key in self._texts or not takes.texts)
         frames = {key: takes.frames(original.chain, key) for key in sorted(keys)}
@@ -125,7 +127,7 @@ class Reweighting:
                 cause = "no take is long enough for its words"
                 cause = cause if self._texts else "no word was heard in it"
                 raise InputError(data.path, cause, "Check the takes with 'emgtk validate'.")
-            latest = replace(original, model=original.model.adapt(data, self._settings))
+            latest = replace(original, model=original.model.adapt(data, settings))
         if not is_fold and (unused := sorted(frames.keys() - data.texts.keys())):
             why = (
                 "too short for their transcripts"

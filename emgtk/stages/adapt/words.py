@@ -47,6 +47,8 @@ log = logging.getLogger(__name__)
 
 # Of a model without statistics, each mean counts for this many frames.
 _GUESSED_FRAMES = 30.0
+# As a prior for a new day, all earlier sessions of a state count for at most this many frames.
+_PRIOR_FRAMES = 10.0
 # On a new day, so many earlier trials of rejection stay beside its own; otherwise, the most.
 _KEPT_TRIALS, _MOST_TRIALS = 100, 2000
 _ENOUGH_TAKES = 4
@@ -103,7 +105,7 @@ class Resolved:
             held_out = [(task.texts[key], task.frames[key]) for key in keys if key in task.frames]
             new = new.then(model.memory.tried_on(held_out, model._solved), _MOST_TRIALS)
         kept = self.kept_trials if new.fit() else _MOST_TRIALS
-        other_days = self.memory.other_days and kept == _MOST_TRIALS
+        other_days = self.memory.other_days and kept > 0
         trials = self.memory.trials.then(new, kept)
         return replace(self, memory=replace(self.memory, trials=trials, other_days=other_days))
 
@@ -167,7 +169,7 @@ class _Learner:
         spelt = {word: vocabulary.lexicon[word] for word in words_in(said)}
         language = with_new_words(before.language, spelt, said, old.wanted)
         self._task = _Task(takes, chain, frames, texts, language, before.search)
-        self.is_new_day = takes.covers([text for text in old.wanted if text])
+        self.is_new_day = _are_of_a_new_day(takes, old)
         self._start = {}
         for key, rows in frames.items():
             words, span = self._spelt[texts[key]], spans.get(key, (0, len(rows)))
@@ -180,12 +182,16 @@ class _Learner:
         return self._added(self._takes(keys), earlier, same_day=not self.is_new_day)
 
     def adapt(self, keys: Keys) -> Resolved:
-        """The model is moved to the new day, and then leans on that day's takes."""
+        """The earlier sessions are moved to the new day, and its takes join them."""
         takes, trainer = self._takes(keys), self._memory.trainer
         if not takes:
             return self.pool(keys)
-        new = trainer.gather(takes, self._old.current)
-        return self._added(takes, trainer.mllr_adapted(self._old.current, new), same_day=True)
+        moved = trainer.mllr_adapted(self._old.current, trainer.gather(takes, self._old.current))
+        if trainer.settings.session_prior:
+            return self._added(takes, moved, same_day=False)
+        # With one Gaussian for all sessions, the earlier ones would outweigh the new one.
+        prior = moved.as_prior(self._task.takes.session, _PRIOR_FRAMES)
+        return self._added(takes, prior, same_day=True)
 
     def retrain(self, keys: Keys) -> Resolved:
         """From a flat start on the new takes alone. Words without any stay as they were."""
@@ -201,7 +207,8 @@ class _Learner:
         current = new = trainer.gather(takes)
         seen = np.flatnonzero(new.counts.sum(axis=0))
         if self._old.current.without(seen).counts.any():
-            kept = trainer.mllr_adapted(self._old.current, new).without(seen)
+            moved = trainer.mllr_adapted(self._old.current, new)
+            kept = moved.as_prior(task.takes.session, _PRIOR_FRAMES).without(seen)
             current = kept.means_only().plus(new, same_day=True)
         history = self._old.history.plus(trainer.gather(self._takes(keys), self._old.history))
         return Resolved(task, replace(self._memory, history=history, current=current), 0)
@@ -348,9 +355,16 @@ def _long_enough(
     return kept
 
 
+def _are_of_a_new_day(takes: NewTakes, old: Vocabulary) -> bool:
+    """Whether they hold most of the commands, or else of the words, rather than a few."""
+    said = set(takes.spoken.values())
+    known, said = (set(old.wanted) - {""}, said) if old.commands else ({*old.words}, words_in(said))
+    return 2 * len(said & known) > len(known)
+
+
 def _are_repeated(takes: NewTakes) -> bool:
     """Whether there are takes enough to learn from alone, with some held out."""
-    counts = list(Counter(takes.spoken.values()).values())
+    counts = list(Counter(w for text in takes.spoken.values() for w in text.split()).values())
     return len(counts) > 1 and bool(np.median(counts) >= 2)
 
 

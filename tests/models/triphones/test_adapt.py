@@ -36,6 +36,21 @@ def test_a_few_sentences_mend_a_new_session(made, emgtk, error, tmp_path, name):
     assert ModelDir.open(new).language().lexicon == ModelDir.open(model).language().lexicon
 
 
+def test_the_methods_borrow_more_or_less_and_days_accumulate(made, emgtk, error, tmp_path):
+    def frames(model):
+        return sum(sums.frames for sums in ModelDir.open(model).model.speakers.values())
+
+    told = emgtk("adapt", *NEW, made.linear, made.data, tmp_path / "auto").out
+    assert "retrain" in told and "keep" in told
+    emgtk("adapt", *NEW, "--set=method=retrain", made.linear, made.data, alone := tmp_path / "new")
+    # Two electrodes are swapped in sim3, so a model of it alone has lost the other sessions.
+    assert error(alone, "sim3") < error(made.linear, "sim3")
+    assert error(alone, "sim1") > error(tmp_path / "auto", "sim1")
+    assert frames(alone) == pytest.approx(1.5 * frames(made.linear), rel=0.1)
+    few = (*first_takes(made, 3), "--set=method=retrain", made.linear, made.data, tmp_path / "no")
+    assert "lack what 'retrain' needs" in emgtk("adapt", *few, status=1).err
+
+
 def test_without_transcripts_none_are_read(made, emgtk, error, tmp_path):
     emgtk("subset", "--where", "session=sim3 split=train", made.data, data := tmp_path / "data")
     (data / "text").write_text("".join(f"{key}\n" for key in read_table(data / "text")))
