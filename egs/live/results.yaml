@@ -1,14 +1,13 @@
 title: Live recognition of AlterEgo's digits
 headline: [offline/digits/accuracy, stream-*/digits/accuracy]
-method: |
+method: >-
   `egs/own` trains and calibrates on the first 70% of the takes in each of the ten digit recordings
   (one speaker, 8 channels at 250 Hz). The remainder of each recording is replayed as it is, lost
-  packets included, with all settings at their defaults. Thresholds come from the training
-  takes alone. The design used the first 70% too, except for two rules that were settled with the
-  replays in view: the default limit on the confidence of a model of one session, and that a loss of
-  over 2 s is a break. The `stream` rows may therefore be a little too
-  good. Each recording holds one digit, so drift flatters every accuracy here; what counts is the
-  difference between the rows.
+  packets included, with all settings at their defaults. Thresholds come from the training takes
+  alone. The design used the first 70% too, with two exceptions: the winning candidate is offered
+  because these figures fell without it, and the rule that a loss of over 2 s is a break was settled
+  with the replays in view. The figures may therefore be a little too good. Each recording holds one
+  digit, so drift flatters every accuracy here; what counts is the difference between the rows.
 legend:
   "offline/*/*": >-
     `offline`: the held-out takes, cut by the trigger and decoded one by one.
