@@ -37,8 +37,8 @@ candidates:
       - {step: center}
       - {step: relative, strength: 0.4}
       - {step: stack, before: 8, after: 8, stride: 4}
-    model: {kind: words, dim: 48, shrinkage: 0.2, take_offsets: 4, level_offsets: 0.7,
-            mean_prior: 12, session_prior: 15, baum_welch: 0}
+    model: {kind: words, dim: 48, shrinkage: 0.2, take_offsets: 4, level_offsets: 1,
+            mean_prior: 6, session_prior: 5, baum_welch: 0}
   # Short, tightly cut takes of a steady signal, where the level and the slowest waves tell much.
   word-hmm-covariances:
     max_words: 300
@@ -50,7 +50,7 @@ candidates:
       - &pairs {step: narrow, dim: 96}
       - &context {step: stack, before: 6, after: 6, stride: 3}
     model: {kind: words, dim: 40, shrinkage: 0.15, take_offsets: 1, mean_prior: 4,
-            session_prior: 15, baum_welch: 0}
+            session_prior: 5, baum_welch: 0}
   # Slow waves and bursts, measured partly against the take's own usual size.
   word-hmm:
     max_words: 300

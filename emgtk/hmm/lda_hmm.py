@@ -39,7 +39,7 @@ _SILENCE_BONUS = 1.5
 _MLLR_RIDGE, _MLLR_BIAS = 1000.0, 3.0
 # A state's Gaussian for a session that lacks it is a guess, and frames lie further from a guess.
 # This makes up for that, divided by the sessions that it is guessed from.
-_GUESS_BONUS = 2.0
+_GUESS_BONUS = 1.5
 # MLLR's ridge for a new day, which may have only one take of each word.
 _NEW_DAY_RIDGE = 2000.0
 

@@ -151,7 +151,8 @@ def test_retraining_keeps_a_word_without_takes(work, heard, emgtk, tmp_path):
 
 def test_another_spelling_is_no_new_word(work, emgtk, tmp_path):
     data = recorded(tmp_path / "data", ["Yes.", "NO", "pain"], 5)
-    assert "New words" not in emgtk("adapt", work.model, data, tmp_path / "new").out
+    printed = emgtk("adapt", work.model, data, tmp_path / "new").out
+    assert "New words" not in printed and "without its only take" in printed
     assert (tmp_path / "new/lexicon.txt").read_text() == (work.model / "lexicon.txt").read_text()
 
 

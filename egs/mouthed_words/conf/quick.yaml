@@ -12,5 +12,5 @@ candidates:
       - {step: center}
       - {step: relative, strength: 0.4}
       - {step: stack, before: 8, after: 8, stride: 4}
-    model: {kind: words, dim: 48, shrinkage: 0.2, take_offsets: 4, level_offsets: 0.7,
-            mean_prior: 12, session_prior: 15, baum_welch: 0}
+    model: {kind: words, dim: 48, shrinkage: 0.2, take_offsets: 4, level_offsets: 1,
+            mean_prior: 6, session_prior: 5, baum_welch: 0}

@@ -136,11 +136,13 @@ def _accuracy_lines(
     earlier = None if new_words else standings.get("keep")
     earlier = earlier or standing_of(takes, {key: before.hear(key) for key in takes.spoken})
     scores = ", ".join(f"{name} {_accuracy(standing)}" for name, standing in standings.items())
+    said = [word for text in takes.spoken.values() for word in text.split()]
+    caveat = ". That is too low, since each word was tested without its only take"
     return [
         f"Method: {outcome.winner}" + f" ({scores})" * (len(standings) > 1),
         f"Accuracy before: {_accuracy(earlier)} of {counted(earlier.words, 'word')}",
         f"Accuracy after: {_accuracy(standings[outcome.winner])}, "
-        f"cross-validated in {folds} folds of these takes",
+        f"cross-validated in {folds} folds of these takes" + caveat * (len(set(said)) == len(said)),
     ]
 
 
