@@ -5,7 +5,7 @@ method: >-
   sessions, from 6 channels at 1 kHz without slow waves. `own` is what `emgtk choose` picks and
   trains within the training sessions, with no settings. The methods were designed on sessions 3 to
   7, 9 and 10, so `sessions` and `adapted` may be a little too good. Sessions 8, 14 and 15 had no
-  part in the design, but the recipe has been run on them three times as the methods changed, and
+  part in the design, but the recipe has been run on them several times as the methods changed, and
   a loss in `digits-with-WORD` led to the last change.
 legend:
   "*/session15/*": "`session15`: the owners' split, which tests session 15."

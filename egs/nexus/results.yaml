@@ -11,7 +11,7 @@ legend:
     on that session, so that figure may be a little too good.
   "*/split/*": >-
     `split` trains on session 0 and tests on sessions 1 to 3, of which no take was used in the
-    design. They have been tested three times as the candidates changed.
+    design. They have been tested several times as the candidates changed.
 tolerances:
   chance/*/accuracy: {total: 0, detail: 0}
   wer: {sqrt_errors: 1, total: 4, detail: 10}
