@@ -45,8 +45,9 @@ def phrase_calibration(
                 if not isinstance(decoder, PhraseDecoder):
                     return None
                 trials.append(Trial.of(decoder, held.frames(key), texts[key]))
+                usual = decoder.calibration
         if (count := count + len(new)) >= _ENOUGH_TAKES:
             break
     if count < FEWEST_WORDS:
         return None
-    return fit_phrase_calibration(trials, decoder.calibration)
+    return fit_phrase_calibration(trials, usual)
