@@ -26,7 +26,7 @@ class CommandConfidence(Settings):
     usual_margin: FiniteFloat  # stands in where there is none
     least: float = Field(default=LEAST_CONFIDENCE, ge=0, le=1)  # the default limit on `open`
 
-    def chances(self, evidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def probabilities(self, evidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By `known` and by `open`, for takes × evidence."""
         filled = np.nan_to_num(evidence, nan=self.usual_margin)
         known, any_ = (filled @ weights[:-1] + weights[-1] for weights in (self.known, self.open))
@@ -73,7 +73,7 @@ class CommandDecoder(Decoder):
         is_command = heard.text in self._verifier.commands
         if not (is_command and (verdict := self._verifier.verify(frames, heard.text))):
             return heard
-        known, chance = map(float, self._confidence.chances(np.array(verdict.evidence)))
+        known, chance = map(float, self._confidence.probabilities(np.array(verdict.evidence)))
         if not self._keep:
             heard = heard._replace(words=[word._replace(confidence=known) for word in heard.words])
         if (better := verdict.better) is None:

@@ -26,7 +26,7 @@ _LOWEST_LIMIT = 0.01
 _LIMITS = (0.1, 0.2, 0.5, 0.7, 0.9)
 
 
-class Outcome(IntEnum):
+class TrialType(IntEnum):
     RIGHT = 0
     WRONG = 1  # another of the commands was said
     UNKNOWN = 2  # a command that was left out of the model
@@ -35,12 +35,12 @@ class Outcome(IntEnum):
 
 @dataclass(frozen=True)
 class Trials:
-    """A row for each: its `Outcome`, 1 if something unwanted fitted better, and its `Evidence`."""
+    """A row for each: its `TrialType`, 1 if something unwanted fits better, and its `Evidence`."""
 
     rows: np.ndarray
 
     @classmethod
-    def of(cls, judged: Sequence[tuple[Outcome, Verification]] = ()) -> Self:
+    def of(cls, judged: Sequence[tuple[TrialType, Verification]] = ()) -> Self:
         rows = [(outcome, seen.better is not None, *seen.evidence) for outcome, seen in judged]
         return cls(np.array(rows, np.float32).reshape(-1, 2 + len(Evidence._fields)))
 
@@ -58,7 +58,7 @@ class Trials:
         unknown words still fail.
         """
         outcomes, vetoed = self.rows[:, 0], self.rows[:, 1] > 0
-        right, known = outcomes == Outcome.RIGHT, outcomes <= Outcome.WRONG
+        right, known = outcomes == TrialType.RIGHT, outcomes <= TrialType.WRONG
         if right.sum() < _FEWEST or (~known).sum() < _FEWEST:
             return None
         margins = self.rows[known, 2]
@@ -73,20 +73,24 @@ class Trials:
         )
         if other_days:
             return confidence
-        chances = confidence.chances(evidence)[1] * ~vetoed
-        least = _DRIFT_ROOM * np.quantile(chances[right], _LOST_SHARE)
-        if (unknown := outcomes == Outcome.UNKNOWN).any():
-            least = max(least, np.quantile(chances[unknown], 1 - _MOST_PASSING, method="higher"))
+        probabilities = confidence.probabilities(evidence)[1] * ~vetoed
+        least = _DRIFT_ROOM * np.quantile(probabilities[right], _LOST_SHARE)
+        if (unknown := outcomes == TrialType.UNKNOWN).any():
+            least = max(
+                least, np.quantile(probabilities[unknown], 1 - _MOST_PASSING, method="higher")
+            )
         least = np.clip(np.ceil(100 * least) / 100, _LOWEST_LIMIT, LEAST_CONFIDENCE)
         return confidence.model_copy(update={"least": float(least)})
 
-    def accepted(self, confidence: CommandConfidence, least: float) -> dict[Outcome, float]:
+    def accepted(self, confidence: CommandConfidence, least: float) -> dict[TrialType, float]:
         """In percent: of all known takes for RIGHT and WRONG, and else of those of the outcome."""
         outcomes = self.rows[:, 0]
-        passes = (confidence.chances(self.rows[:, 2:])[1] >= least) & (self.rows[:, 1] == 0)
+        passes = (confidence.probabilities(self.rows[:, 2:])[1] >= least) & (self.rows[:, 1] == 0)
         shares = {}
-        for outcome in Outcome:
-            among = outcomes <= Outcome.WRONG if outcome <= Outcome.WRONG else outcomes == outcome
+        for outcome in TrialType:
+            among = (
+                outcomes <= TrialType.WRONG if outcome <= TrialType.WRONG else outcomes == outcome
+            )
             if among.any():
                 shares[outcome] = 100 * float(np.mean((passes & (outcomes == outcome))[among]))
         return shares
@@ -95,15 +99,17 @@ class Trials:
         """For a summary: what each limit on the confidence would do."""
         if not (confidence := self.fit(other_days)):
             return ["Rejection: not learned, for want of takes"]
-        known = self.rows[self.rows[:, 0] <= Outcome.WRONG]
-        error = calibration_error(confidence.chances(known[:, 2:])[0], known[:, 0] == Outcome.RIGHT)
+        known = self.rows[self.rows[:, 0] <= TrialType.WRONG]
+        error = calibration_error(
+            confidence.probabilities(known[:, 2:])[0], known[:, 0] == TrialType.RIGHT
+        )
         limits = sorted({*_LIMITS, confidence.least})
         table = [self.accepted(confidence, least) for least in limits]
         titles = {
-            Outcome.RIGHT: "known, right and accepted",
-            Outcome.WRONG: "known, wrong and accepted",
-            Outcome.UNKNOWN: "unknown words accepted",
-            Outcome.UNWANTED: "rest or to ignore, accepted",
+            TrialType.RIGHT: "known, right and accepted",
+            TrialType.WRONG: "known, wrong and accepted",
+            TrialType.UNKNOWN: "unknown words accepted",
+            TrialType.UNWANTED: "rest or to ignore, accepted",
         }
         return [
             f"Rejection, cross-validated on {len(known)} takes, "

@@ -28,7 +28,7 @@ from emgtk.hmm.model import GmmHmm
 from emgtk.hmm.state_statistics import StateStatistics
 from emgtk.hmm.verification import Verifier
 from emgtk.language.lexicon import SILENCE
-from emgtk.models.trials import Outcome, Trials
+from emgtk.models.trials import Trials, TrialType
 from emgtk.settings import Settings, check_settings
 
 # The manifest's fields, and the file of statistics, which only `adapt` reads.
@@ -124,15 +124,15 @@ class WordMemory:
         for text, frames in takes:
             is_unwanted = not text or text.startswith(IGNORE)
             if (is_unwanted or text in known) and (seen := verifier.verify(solved.project(frames))):
-                outcome = Outcome.RIGHT if seen.text == text else Outcome.WRONG
-                judged.append((Outcome.UNWANTED if is_unwanted else outcome, seen))
+                outcome = TrialType.RIGHT if seen.text == text else TrialType.WRONG
+                judged.append((TrialType.UNWANTED if is_unwanted else outcome, seen))
         for first in range(_GROUPS if len(known) > 1 else 0):
             group = known[first::_GROUPS]
             if unknown := [frames for text, frames in takes if text in group]:
                 lacking = self.trainer.solve(self.current.without(self._states_only_of(group)))
                 verifier = self.vocabulary.verifier(lacking.hmm, [*group, *self.unlearned])
                 verdicts = (verifier.verify(lacking.project(frames)) for frames in unknown)
-                judged += [(Outcome.UNKNOWN, seen) for seen in verdicts if seen]
+                judged += [(TrialType.UNKNOWN, seen) for seen in verdicts if seen]
         return Trials.of(judged)
 
     def _states_only_of(self, texts: Collection[str]) -> np.ndarray:

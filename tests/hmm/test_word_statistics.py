@@ -6,7 +6,7 @@ import pytest
 from emgtk.hmm.lda_hmm import LdaHmmSettings, LdaHmmTrainer, flat_start, graph_of
 from emgtk.hmm.state_statistics import StateStatistics
 from emgtk.hmm.verification import Evidence, Verification, Verifier
-from emgtk.models.trials import Outcome, Trials
+from emgtk.models.trials import Trials, TrialType
 from emgtk.search.searcher import force_align
 
 
@@ -59,22 +59,22 @@ def test_the_margin_is_that_between_forced_alignments():
 def test_confidences_come_out_as_the_chances_that_made_the_trials():
     rng = np.random.default_rng(2)
     evidence = rng.normal(size=(4000, 4)) * [1, 0.5, 0.2, 0.3]
-    chances = 1 / (1 + np.exp(-evidence @ [1.2, 0.5, 5, 2]))
-    outcomes = np.where(rng.random(4000) < chances, Outcome.RIGHT, Outcome.UNKNOWN)
+    probabilities = 1 / (1 + np.exp(-evidence @ [1.2, 0.5, 5, 2]))
+    outcomes = np.where(rng.random(4000) < probabilities, TrialType.RIGHT, TrialType.UNKNOWN)
     verdicts = (Verification("", Evidence(*row), None, (0, 1)) for row in evidence)
     trials = Trials.of(list(zip(outcomes, verdicts, strict=True)))
     confidence = trials.fit()
-    assert np.abs(confidence.chances(evidence)[1] - chances).mean() < 0.02
-    accepted = trials.accepted(confidence, 0.5)[Outcome.UNKNOWN]
-    assert accepted == pytest.approx(100 * np.mean(chances[outcomes > 0] > 0.5), abs=3)
+    assert np.abs(confidence.probabilities(evidence)[1] - probabilities).mean() < 0.02
+    accepted = trials.accepted(confidence, 0.5)[TrialType.UNKNOWN]
+    assert accepted == pytest.approx(100 * np.mean(probabilities[outcomes > 0] > 0.5), abs=3)
     assert Trials(trials.rows[:5]).fit() is None
 
 
 @pytest.mark.parametrize("apart", [0.5, 1.3, 2.2, 6.0])
 def test_the_limit_of_one_session_keeps_right_takes_as_far_as_unknown_words_allow(apart):
     rng = np.random.default_rng(3)
-    outcomes = np.repeat([Outcome.RIGHT, Outcome.UNKNOWN], 1000)
-    shifts = apart * (outcomes == Outcome.RIGHT)[:, None]
+    outcomes = np.repeat([TrialType.RIGHT, TrialType.UNKNOWN], 1000)
+    shifts = apart * (outcomes == TrialType.RIGHT)[:, None]
     evidence = (rng.normal(size=(2000, 4)) + shifts * 0.75) * [1, 0.5, 0.2, 0.3]
     seen = (Verification("", Evidence(*row), None, (0, 1)) for row in evidence)
     trials = Trials.of(list(zip(outcomes, seen, strict=True)))
@@ -84,6 +84,6 @@ def test_the_limit_of_one_session_keeps_right_takes_as_far_as_unknown_words_allo
     if apart < 1:
         assert confidence.least == 0.35
     elif apart < 2:
-        assert accepted[Outcome.RIGHT] < 99 and 35 < accepted[Outcome.UNKNOWN] <= 40
+        assert accepted[TrialType.RIGHT] < 99 and 35 < accepted[TrialType.UNKNOWN] <= 40
     else:
-        assert accepted[Outcome.RIGHT] >= 99 and accepted[Outcome.UNKNOWN] <= 40
+        assert accepted[TrialType.RIGHT] >= 99 and accepted[TrialType.UNKNOWN] <= 40

@@ -7,7 +7,7 @@ from stages.takes import WORDS, data_dir, take
 from emgtk.archive.manifest import read_manifest
 from emgtk.models.window import linear_classifier
 from emgtk.scoring.sheets import read_sheet
-from emgtk.stages.choose.holdout import Round
+from emgtk.stages.choose.holdout import Partition
 from emgtk.stages.electrodes.contribution import contributions, shrinking_sets, smallest_equal
 from emgtk.stages.electrodes.pieces import Pieces
 from emgtk.stages.electrodes.subsets import SHRINKAGE, SubsetErrors
@@ -40,7 +40,9 @@ def test_a_block_of_the_sums_is_the_model_of_those_channels_alone():
     labels, takes = np.arange(240) % 4, np.arange(240).astype(str)
     values = rng.normal(size=(240, 3, 5)) + rng.normal(size=(240, 1, 5))
     values += 0.5 * rng.normal(size=(4, 3, 5))[labels]
-    errors = SubsetErrors(Pieces("takes", values, labels, takes), [Round(takes[:80], takes[80:])])
+    errors = SubsetErrors(
+        Pieces("takes", values, labels, takes), [Partition(takes[:80], takes[80:])]
+    )
     for channels in ([0], [0, 2], [0, 1, 2]):
         rows = values[:, channels].reshape(240, -1)
         weights, bias = linear_classifier(rows[:80], labels[:80], SHRINKAGE)

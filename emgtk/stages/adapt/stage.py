@@ -18,11 +18,11 @@ from emgtk.models.modeldir import ModelDir
 from emgtk.models.outputs import UtteranceClassifier
 from emgtk.models.training_set import words_in
 from emgtk.settings import Overrides, load_settings
-from emgtk.stages.adapt.contest import Method, Outcome, hold_contest, standing_of
+from emgtk.stages.adapt.selection import Method, SelectedMethod, select_method, validation_errors
 from emgtk.stages.adapt.takes import NewTakes
-from emgtk.stages.adapt.weights import Reweighted, Reweighting, unchanged
+from emgtk.stages.adapt.weights import AdaptedModel, WeightAdapter, unchanged
 from emgtk.stages.adapt.words import word_methods
-from emgtk.stages.choose.contest import Standing
+from emgtk.stages.choose.selection import ValidationErrors
 from emgtk.textfile import write_text
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,7 @@ def _adapt(
 
     methods, usual_folds = _methods(before, settings, new_words)
     folds = takes.folds(usual_folds if settings.folds is None else settings.folds)
-    outcome = hold_contest(methods, takes, folds)
+    outcome = select_method(methods, takes, folds)
     fields = outcome.fitted.write(folder)
     fields |= renewed_calibration(original, takes.archive, folder)
 
@@ -96,7 +96,7 @@ def _adapt(
 
 
 def _methods(
-    before: Reweighted, settings: AdaptSettings, new_words: Collection[str]
+    before: AdaptedModel, settings: AdaptSettings, new_words: Collection[str]
 ) -> tuple[Mapping[str, Method], int]:
     """Those that take part, the most robust first, and the folds that suit their cost."""
     model, takes, wanted = before.model, before.takes, settings.method
@@ -112,11 +112,11 @@ def _methods(
         if takes.texts and not takes.spoken:
             cause = "it has only takes to ignore, and only a model of commands learns those"
             raise InputError(takes.archive.path, cause, "Raise --set confidence when you decode.")
-        reweighting = Reweighting(before, settings)
-        methods = {wanted if wanted in _GMM_METHODS else "adapt": reweighting.fit}
+        adapter = WeightAdapter(before, settings)
+        methods = {wanted if wanted in _GMM_METHODS else "adapt": adapter.fit}
         for name in model.model.other_adaptations(takes.seconds):
-            methods[name] = partial(reweighting.fit, method=name)
-        methods["keep"] = lambda _: replace(reweighting.start)
+            methods[name] = partial(adapter.fit, method=name)
+        methods["keep"] = lambda _: replace(adapter.start)
     if wanted != "auto" and wanted not in methods:
         cause = f"the model or the takes lack what '{wanted}' needs"
         raise InputError("method", cause, f"Give one of: auto, {', '.join(methods)}.")
@@ -124,7 +124,11 @@ def _methods(
 
 
 def _accuracy_lines(
-    before: Reweighted, outcome: Outcome, folds: int, settings: AdaptSettings, new_words: bool
+    before: AdaptedModel,
+    outcome: SelectedMethod,
+    folds: int,
+    settings: AdaptSettings,
+    new_words: bool,
 ) -> list[str]:
     takes, standings = before.takes, outcome.standings
     if not standings:
@@ -134,7 +138,7 @@ def _accuracy_lines(
         why = "folds=0" if settings.folds == 0 else why
         return [f"Method: {outcome.winner}", f"Accuracy: not measured ({why})"]
     earlier = None if new_words else standings.get("keep")
-    earlier = earlier or standing_of(takes, {key: before.hear(key) for key in takes.spoken})
+    earlier = earlier or validation_errors(takes, {key: before.hear(key) for key in takes.spoken})
     scores = ", ".join(f"{name} {_accuracy(standing)}" for name, standing in standings.items())
     said = [word for text in takes.spoken.values() for word in text.split()]
     caveat = ". That is too low, since each word was tested without its only take"
@@ -146,5 +150,5 @@ def _accuracy_lines(
     ]
 
 
-def _accuracy(standing: Standing) -> str:
+def _accuracy(standing: ValidationErrors) -> str:
     return f"{100 - 100 * standing.errors.sum() / standing.words:.1f}%"

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Reweighted:
+class AdaptedModel:
     """A model of the original's family. It is stored with `language`, and tested in any `other`."""
 
     model: ModelDir
@@ -86,16 +86,18 @@ class Reweighted:
         return []
 
 
-def unchanged(model: ModelDir, language: Language, takes: NewTakes, lm: Path | None) -> Reweighted:
+def unchanged(
+    model: ModelDir, language: Language, takes: NewTakes, lm: Path | None
+) -> AdaptedModel:
     """The model as it is for the takes' session. `lm` is the language to test it in."""
     model = replace(model, model=model.model.for_context(None, takes.session))
-    return Reweighted(model, language, model.language(lm) if lm else None, model.search(), takes)
+    return AdaptedModel(model, language, model.language(lm) if lm else None, model.search(), takes)
 
 
-class Reweighting:
+class WeightAdapter:
     """The model's own `adapt`: fMLLR and MAP, sums that it kept, or more steps of training."""
 
-    def __init__(self, before: Reweighted, settings: AdaptSettings) -> None:
+    def __init__(self, before: AdaptedModel, settings: AdaptSettings) -> None:
         self._settings, takes = settings, before.takes
         self._texts = {key: text for key, text in takes.texts.items() if not text} | takes.spoken
         self._lexicon, language = before.tested_in.lexicon, before.language
@@ -106,7 +108,7 @@ class Reweighting:
         # The same weights, with the new words.
         self.start = replace(before, language=language)
 
-    def fit(self, keys: Keys, method: str | None = None) -> Reweighted:
+    def fit(self, keys: Keys, method: str | None = None) -> AdaptedModel:
         """`method` stands in for that of the settings."""
         settings = self._settings.model_copy(update={"method": method} if method else {})
         original, takes, lexicon = self.start.model, self.start.takes, self._lexicon

@@ -38,10 +38,10 @@ from emgtk.models.word_hmm import (
 from emgtk.models.word_memory import Vocabulary, WordMemory, WordSettings, trainer_of
 from emgtk.progress import quiet_log
 from emgtk.settings import Settings
-from emgtk.stages.adapt.contest import Method
 from emgtk.stages.adapt.language import commands_of, with_new_words
+from emgtk.stages.adapt.selection import Method
 from emgtk.stages.adapt.takes import NewTakes
-from emgtk.stages.adapt.weights import Reweighted
+from emgtk.stages.adapt.weights import AdaptedModel
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class _Task:
 
 
 @dataclass(frozen=True)
-class Resolved:
+class AdaptedWordHmms:
     task: _Task
     memory: WordMemory
     kept_trials: int
@@ -119,32 +119,32 @@ class Resolved:
         return self.memory.summary()
 
 
-def word_methods(before: Reweighted) -> dict[str, Method]:
+def word_methods(before: AdaptedModel) -> dict[str, Method]:
     """Those that the model has the statistics for, the most robust first. None for phones."""
     model, takes = before.model, before.takes
     chain, count = model.chain, takes.steps
     early = Chain(chain.signal, chain.steps[:count], chain.learned[:count])
     if memory := WordMemory.load(model.path, model.manifest):
-        learner = _Learner(before, memory, early)
-        if not learner.is_new_day:
-            return {"pool": learner.pool}
-        methods: dict[str, Method] = {"adapt": learner.adapt, "pool": learner.pool}
-        return methods | ({"retrain": learner.retrain} if _are_repeated(takes) else {})
+        adapter = _WordAdapter(before, memory, early)
+        if not adapter.is_new_day:
+            return {"pool": adapter.pool}
+        methods: dict[str, Method] = {"adapt": adapter.adapt, "pool": adapter.pool}
+        return methods | ({"retrain": adapter.retrain} if _are_repeated(takes) else {})
     if isinstance(model.model, UtteranceClassifier):
         return _from_nothing(before, early, model.model.classes)
     if isinstance(model.model, GmmModel) and are_word_units(model.model.phones):
         memory, chain = _guessed_memory(model.model, model.chain, before.language)
-        learner = _Learner(before, memory, chain)
-        methods = {"adapt": learner.adapt if learner.is_new_day else learner.pool}
+        adapter = _WordAdapter(before, memory, chain)
+        methods = {"adapt": adapter.adapt if adapter.is_new_day else adapter.pool}
         commands = memory.vocabulary.commands
         return methods | (_from_nothing(before, early, commands) if commands else {})
     return {}
 
 
-class _Learner:
+class _WordAdapter:
     """Adds takes to a memory whose statistics are of frames after `chain`."""
 
-    def __init__(self, before: Reweighted, memory: WordMemory, chain: Chain) -> None:
+    def __init__(self, before: AdaptedModel, memory: WordMemory, chain: Chain) -> None:
         takes, old = before.takes, memory.vocabulary
         self._old, solved = memory, memory.trainer.solve(memory.current)
         texts = dict(takes.texts)
@@ -176,12 +176,12 @@ class _Learner:
             take = flat_start(rows, words, span, takes.session)
             self._start[key] = take if key in spans else aligned(take, solved)
 
-    def pool(self, keys: Keys) -> Resolved:
+    def pool(self, keys: Keys) -> AdaptedWordHmms:
         """One more session beside the earlier ones. A few words just join the model as it is."""
         earlier = self._old.history if self.is_new_day else self._old.current
         return self._added(self._takes(keys), earlier, same_day=not self.is_new_day)
 
-    def adapt(self, keys: Keys) -> Resolved:
+    def adapt(self, keys: Keys) -> AdaptedWordHmms:
         """The earlier sessions are moved to the new day, and its takes join them."""
         takes, trainer = self._takes(keys), self._memory.trainer
         if not takes:
@@ -193,7 +193,7 @@ class _Learner:
         prior = moved.as_prior(self._task.takes.session, _PRIOR_FRAMES)
         return self._added(takes, prior, same_day=True)
 
-    def retrain(self, keys: Keys) -> Resolved:
+    def retrain(self, keys: Keys) -> AdaptedWordHmms:
         """From a flat start on the new takes alone. Words without any stay as they were."""
         task, trainer = self._task, self._memory.trainer
         takes = [
@@ -211,7 +211,7 @@ class _Learner:
             kept = moved.as_prior(task.takes.session, _PRIOR_FRAMES).without(seen)
             current = kept.means_only().plus(new, same_day=True)
         history = self._old.history.plus(trainer.gather(self._takes(keys), self._old.history))
-        return Resolved(task, replace(self._memory, history=history, current=current), 0)
+        return AdaptedWordHmms(task, replace(self._memory, history=history, current=current), 0)
 
     @cached_property
     def _spans(self) -> Mapping[str, Span]:
@@ -222,19 +222,21 @@ class _Learner:
 
     def _added(
         self, takes: Sequence[WordTake], earlier: StateStatistics, same_day: bool
-    ) -> Resolved:
+    ) -> AdaptedWordHmms:
         old, trainer = self._old, self._memory.trainer
         if not takes:
-            return Resolved(self._task, self._old, _MOST_TRIALS)
+            return AdaptedWordHmms(self._task, self._old, _MOST_TRIALS)
         new = trainer.gather(trainer.realigned(takes, earlier), earlier)
         history = current = earlier.plus(new, same_day)
         if earlier is not old.history:
             history = old.history.plus(new, same_day=not self.is_new_day)
         memory = replace(self._memory, history=history, current=current)
-        return Resolved(self._task, memory, _KEPT_TRIALS if self.is_new_day else _MOST_TRIALS)
+        return AdaptedWordHmms(
+            self._task, memory, _KEPT_TRIALS if self.is_new_day else _MOST_TRIALS
+        )
 
 
-def _from_nothing(before: Reweighted, chain: Chain, commands: Sequence[str]) -> dict[str, Method]:
+def _from_nothing(before: AdaptedModel, chain: Chain, commands: Sequence[str]) -> dict[str, Method]:
     """`retrain` for a model whose words cannot be carried over, if the takes have them all."""
     takes = before.takes
     if set(commands) - {"", *takes.texts.values()} or not _are_repeated(takes):
@@ -266,7 +268,7 @@ def _trained_anew(
     spans: Mapping[str, Span],
     settings: WordSettings,
     keys: Keys,
-) -> Resolved:
+) -> AdaptedWordHmms:
     trainer = trainer_of(vocabulary, stacked_frames(task.chain), settings)
     spelt = vocabulary.spell(task.texts.values(), trainer.units)
     takes = [
@@ -276,7 +278,7 @@ def _trained_anew(
     ]
     new = trainer.gather(trainer.realigned(takes))
     memory = WordMemory(settings, trainer.stacked, vocabulary, new, new, Trials.of())
-    return Resolved(task, memory, 0)
+    return AdaptedWordHmms(task, memory, 0)
 
 
 def _guessed_memory(model: GmmModel, chain: Chain, language: Language) -> tuple[WordMemory, Chain]:

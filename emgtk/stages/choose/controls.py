@@ -19,7 +19,7 @@ from emgtk.frontend.steps.artifacts import Deglitch
 from emgtk.frontend.steps.bands import Bands
 from emgtk.models.window import linear_classifier
 from emgtk.stages.choose.candidates import TrainedCandidate
-from emgtk.stages.choose.holdout import Round
+from emgtk.stages.choose.holdout import Partition
 from emgtk.stages.choose.takes import FramedTakes
 
 LEVEL, REST, MODEL = "control-level", "control-rest", "control-model"
@@ -94,7 +94,7 @@ class Controls:
 
 def run_controls(
     takes: FramedTakes,
-    rounds: Sequence[Round],
+    rounds: Sequence[Partition],
     model_of: Callable[[Keys], TrainedCandidate] | None = None,
 ) -> Controls:
     """`control-level` learns from the rest's DC level, and `control-rest` from all else about it.
@@ -138,7 +138,7 @@ def run_controls(
     return Controls(heard, tallies, source, between_takes, in_blocks, steady)
 
 
-def _in_blocks(takes: FramedTakes, rounds: Sequence[Round]) -> bool:
+def _in_blocks(takes: FramedTakes, rounds: Sequence[Partition]) -> bool:
     """Whether most held-out takes lie in one run with many training takes of their transcript.
 
     A run is of consecutive takes in a session, or in a file if the table has been shuffled.
@@ -206,7 +206,7 @@ def _summary(frames: np.ndarray) -> np.ndarray:
 
 
 def _classify(
-    vectors: Mapping[str, np.ndarray], texts: Mapping[str, str], one: Round
+    vectors: Mapping[str, np.ndarray], texts: Mapping[str, str], one: Partition
 ) -> dict[str, str]:
     train, test = ([key for key in keys if key in vectors] for keys in one)
     classes = sorted({texts[key] for key in train})

@@ -15,13 +15,13 @@ from emgtk.language.personal import PersonalEnglish, as_spoken, share_of_new_wor
 from emgtk.models.outputs import HmmModel
 from emgtk.models.training_set import words_in
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate
-from emgtk.stages.choose.holdout import Round
+from emgtk.stages.choose.holdout import Partition
 from emgtk.stages.choose.phrases import held_to
 from emgtk.stages.choose.takes import FramedTakes
 
 log = logging.getLogger(__name__)
 
-Vocabulary = Literal["auto", "english", "own"]
+VocabularySource = Literal["auto", "english", "own"]
 GENERAL_WORDS = 20_000
 # With fewer new words than this, the transcripts' own vocabulary is taken to be all that is needed.
 _OPEN_SHARE = 0.1
@@ -54,7 +54,7 @@ class English:
         takes: FramedTakes,
         keys: Keys,
         candidates: Mapping[str, Candidate],
-        vocabulary: Vocabulary,
+        vocabulary: VocabularySource,
     ) -> Self | None:
         """As far as the sentences of the training takes `keys` tell."""
         data, texts = takes.archive, {takes.texts[key] for key in keys}
@@ -84,7 +84,7 @@ class English:
         log.info("making a language model of general English")
         return PersonalEnglish(GENERAL_WORDS, self._in_capitals, self._like)
 
-    def for_validation(self, model: TrainedCandidate, one: Round) -> TrainedCandidate:
+    def for_validation(self, model: TrainedCandidate, one: Partition) -> TrainedCandidate:
         """With general English over the words of both sides, which is far quicker than over all."""
         phones = set(cast(HmmModel, model.trained.model).phones)
         spelt = self._spelt(one.train + one.test).items()
@@ -99,7 +99,7 @@ class English:
             self._latest = model.keys, Language(*self._general.with_own(*own))
         return model.with_language(self._latest[1])
 
-    def phrase_answers(self, model: TrainedCandidate, one: Round) -> PhraseAnswers:
+    def phrase_answers(self, model: TrainedCandidate, one: Partition) -> PhraseAnswers:
         texts, lexicon = self.takes.texts, self._spelt(tuple(self.takes.texts))
 
         def among(keys: Sequence[str], tested: Sequence[str]) -> dict[str, str]:

@@ -16,10 +16,10 @@ from emgtk.scoring.scores import Scores, ScoreSettings, Summary
 from emgtk.scoring.sheets import align_columns, format_sheet
 from emgtk.scoring.statistics import binomial_interval
 from emgtk.scoring.transcripts import Selection, Transcripts
-from emgtk.stages.choose.contest import Outcome
 from emgtk.stages.choose.controls import LEVEL, MODEL, REST, Controls, Tally
 from emgtk.stages.choose.english import PhraseAnswers
-from emgtk.stages.choose.holdout import Scheme
+from emgtk.stages.choose.holdout import EvaluationPlan
+from emgtk.stages.choose.selection import SelectedCandidate
 from emgtk.stages.choose.takes import FramedTakes
 from emgtk.textfile import write_text
 
@@ -38,11 +38,11 @@ _CONTROLS = {
 
 
 @dataclass(frozen=True)
-class Figure:
+class Evaluation:
     """What each system heard in the takes that a scheme holds out."""
 
     takes: FramedTakes
-    scheme: Scheme
+    scheme: EvaluationPlan
     systems: Mapping[str, Mapping[str, str]]
     sentences: bool
     kind: Kind
@@ -259,7 +259,7 @@ def describe_confusions(confused: Sequence[Mapping[str, Any]]) -> str:
     return ", ".join(map(form.format_map, swaps)) or "no word was taken for another"
 
 
-def describe_validation(outcome: Outcome) -> list[str]:
+def describe_validation(outcome: SelectedCandidate) -> list[str]:
     rows = [
         [
             f"  {name}",

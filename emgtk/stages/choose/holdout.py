@@ -28,22 +28,22 @@ _KNOWN_SHARE = 0.5
 _ENOUGH_SENTENCES = 8
 
 
-class Round(NamedTuple):
+class Partition(NamedTuple):
     train: Keys
     test: Keys
 
 
 @dataclass(frozen=True)
-class Scheme:
+class EvaluationPlan:
     """`name` is the condition in results.tsv. The model that is kept learns from `final`."""
 
     name: str
     description: str
-    rounds: Sequence[Round]
+    rounds: Sequence[Partition]
     final: Keys
 
 
-class Planner:
+class Splitter:
     """Divides the takes of a data dir. Keys are always in the order of recording.
 
     No round learns from signal that it tests. Of copies, only the first is tested.
@@ -71,16 +71,16 @@ class Planner:
         if self.sentences:
             self._texts = one_spelling(texts)
 
-    def scheme(self, folds: int | None) -> Scheme:
+    def scheme(self, folds: int | None) -> EvaluationPlan:
         """How the final figure is got. The test split never enters a model or a choice."""
         scheme = self._cross_validation(folds) if folds else self._hold_out()
-        rounds = [Round(_without(train, self._faulty), test) for train, test in scheme.rounds]
+        rounds = [Partition(_without(train, self._faulty), test) for train, test in scheme.rounds]
         if not all(one.train for one in rounds):
             cause = "every training take shares signal with a held-out one"
             raise InputError(self._path, cause, "Remove copied files and overlapping cuts.")
         return replace(scheme, rounds=rounds, final=_without(scheme.final, self._faulty))
 
-    def known_sentences(self, rounds: Iterable[Round]) -> list[str]:
+    def known_sentences(self, rounds: Iterable[Partition]) -> list[str]:
         """The held-out takes whose sentence of several words is among the training transcripts."""
         known = []
         for train, test in rounds:
@@ -88,31 +88,31 @@ class Planner:
             known += [key for key in test if self._texts[key] in sentences]
         return known
 
-    def new_sentences(self, scheme: Scheme) -> Scheme | None:
+    def new_sentences(self, scheme: EvaluationPlan) -> EvaluationPlan | None:
         """Where `scheme` tests known sentences, its rounds with the sentences held out as well."""
         if not (self.sentences and (known := self.known_sentences(scheme.rounds))):
             return None
-        rounds = [Round(train, _without(test, known)) for train, test in scheme.rounds]
+        rounds = [Partition(train, _without(test, known)) for train, test in scheme.rounds]
         if self._sentence_count(rounds) < _ENOUGH_SENTENCES:
             tested = tuple(key for one in scheme.rounds for key in one.test)
             folds, rounds = contiguous_folds(grouped(tested, self._texts), _INNER_FOLDS), []
             for fold, (train, test) in zip(reversed(folds), cycle(reversed(scheme.rounds))):
                 sentences = {self._texts[key] for key in fold}
                 same = [key for key in train + test if self._texts[key] in sentences]
-                one = Round(_without(train, same), tuple(key for key in test if key in same))
+                one = Partition(_without(train, same), tuple(key for key in test if key in same))
                 if self._can_teach(one) and self._sentence_count(rounds) < _ENOUGH_SENTENCES:
                     rounds.append(one)
         if not (rounds := [one for one in rounds if one.test]):
             return None
         count = counted(self._sentence_count(rounds), "sentence")
         description = f"the held-out takes of {count} that the tested model never learned"
-        return Scheme(NEW_SENTENCES, description, rounds, scheme.final)
+        return EvaluationPlan(NEW_SENTENCES, description, rounds, scheme.final)
 
-    def validation(self, keys: Keys) -> list[Round]:
+    def validation(self, keys: Keys) -> list[Partition]:
         """Rounds within the training takes `keys`, on which candidates are compared."""
         dev = tuple(key for key in keys if self._splits.get(key) == "dev")
         if 0 < len(dev) < len(keys) and not self._outer:
-            rounds = [Round(_without(keys, dev), dev)]
+            rounds = [Partition(_without(keys, dev), dev)]
         else:
             inside = (tuple(filter(set(keys).__contains__, fold)) for fold in self._outer)
             if len(folds := [fold for fold in inside if fold]) not in _SHARED_FOLDS:
@@ -125,21 +125,21 @@ class Planner:
                 )
         return [one for one in rounds if self._can_teach(one)]
 
-    def _hold_out(self) -> Scheme:
+    def _hold_out(self) -> EvaluationPlan:
         for split in ("test", "dev"):
             test = tuple(key for key in self._keys if self._splits.get(key) == split)
             if train := test and _without(self._usable, test):
                 description = f"the {len(test)} takes of the {split} split"
-                return Scheme("split", description, [Round(train, test)], train)
+                return EvaluationPlan("split", description, [Partition(train, test)], train)
         keys, why = self._usable, ""
         if len(sessions := self._distinct(keys, self._sessions)) > 1:
             test = latest_groups(sessions, _HELD_OUT_SHARE)
             if self._are_known(rounds := self._rounds(keys, [test])):
                 names = format_list(dict.fromkeys(self._sessions[key] for key in test))
                 description = f"whole recording sessions, the latest ({names}; {len(test)} takes)"
-                return Scheme("sessions", description, rounds, keys)
+                return EvaluationPlan("sessions", description, rounds, keys)
             why = ", since the sessions have too few words in common"
-            if self._are_known([Round(_without(keys, test), test)]):
+            if self._are_known([Partition(_without(keys, test), test)]):
                 why = ", since the sessions share signal"
         transcripts = self._distinct(keys, self._texts)
         if self.sentences and len(transcripts) > 2:
@@ -154,25 +154,26 @@ class Planner:
             cure = "Record each at least twice, and ten times if you can."
             raise InputError(self._path, cause, cure)
         description = f"the latest {what} ({len(test)} in all){why}"
-        return Scheme("latest", description, self._rounds(keys, [test]), keys)
+        return EvaluationPlan("latest", description, self._rounds(keys, [test]), keys)
 
     def _distinct(self, keys: Keys, names: Mapping[str, str]) -> list[Keys]:
         return grouped(_without(keys, self.repeats), names)
 
-    def _rounds(self, keys: Keys, folds: Iterable[Keys]) -> list[Round]:
+    def _rounds(self, keys: Keys, folds: Iterable[Keys]) -> list[Partition]:
         # Overlapping cuts can link all the takes of a file, so only the direct ones are dropped.
         others = ((_without(keys, fold), fold) for fold in folds)
         return [
-            Round(_without(train, self._copies.shared(test, train)), test) for train, test in others
+            Partition(_without(train, self._copies.shared(test, train)), test)
+            for train, test in others
         ]
 
-    def _sentence_count(self, rounds: Iterable[Round]) -> int:
+    def _sentence_count(self, rounds: Iterable[Partition]) -> int:
         return len({self._texts[key] for one in rounds for key in one.test})
 
-    def _can_teach(self, one: Round) -> bool:
+    def _can_teach(self, one: Partition) -> bool:
         return len({self._texts[key] for key in one.train}) > 1 and self._known_share([one]) > 0
 
-    def _cross_validation(self, count: int) -> Scheme:
+    def _cross_validation(self, count: int) -> EvaluationPlan:
         keys = self._usable
         self._outer, what = self._folds(keys, count)
         if len(self._outer) < 2:
@@ -183,7 +184,7 @@ class Planner:
         if len(keys) < len(self._keys):
             description += "; the test split is not used"
         rounds = self._rounds(keys, self._outer)
-        return Scheme(f"{len(rounds)}-fold", description, rounds, keys)
+        return EvaluationPlan(f"{len(rounds)}-fold", description, rounds, keys)
 
     def _folds(self, keys: Keys, count: int) -> tuple[list[Keys], str]:
         """Up to `count` folds, and what they are made of."""
@@ -196,14 +197,14 @@ class Planner:
             return contiguous_folds(transcripts, count), "whole sentences"
         return stratified_folds(transcripts, count), "runs of each command's takes"
 
-    def _known_share(self, rounds: Iterable[Round]) -> float:
+    def _known_share(self, rounds: Iterable[Partition]) -> float:
         known = []
         for train, test in rounds:
             vocabulary = {word for key in train for word in self._texts[key].split()}
             known += [word in vocabulary for key in test for word in self._texts[key].split()]
         return sum(known) / max(len(known), 1)
 
-    def _are_known(self, rounds: Iterable[Round]) -> bool:
+    def _are_known(self, rounds: Iterable[Partition]) -> bool:
         return self._known_share(rounds) >= _KNOWN_SHARE
 
 

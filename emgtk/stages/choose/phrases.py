@@ -11,7 +11,7 @@ from emgtk.language.phrases import PhraseList
 from emgtk.progress import quiet_log
 from emgtk.search.settings import PhraseCalibration
 from emgtk.stages.choose.candidates import TrainedCandidate
-from emgtk.stages.choose.holdout import Round
+from emgtk.stages.choose.holdout import Partition
 
 # Three numbers are fitted, and each take costs two searches.
 _ENOUGH_TAKES = 40
@@ -24,7 +24,7 @@ def held_to(model: TrainedCandidate, keys: Iterable[str], lexicon: Lexicon) -> T
 
 
 def phrase_calibration(
-    folds: Iterable[tuple[TrainedCandidate, Round]], lexicon: Lexicon | None
+    folds: Iterable[tuple[TrainedCandidate, Partition]], lexicon: Lexicon | None
 ) -> PhraseCalibration | None:
     """Each held-out take is searched with its sentence in the list, and without.
 

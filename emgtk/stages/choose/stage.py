@@ -21,19 +21,19 @@ from emgtk.language.task import Task
 from emgtk.scoring.sheets import format_sheet
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate
-from emgtk.stages.choose.contest import Contest, suitable
 from emgtk.stages.choose.controls import run_controls
-from emgtk.stages.choose.english import English, PhraseAnswers, Vocabulary
+from emgtk.stages.choose.english import English, PhraseAnswers, VocabularySource
 from emgtk.stages.choose.findings import (
     SYSTEM,
-    Figure,
+    Evaluation,
     Kind,
     confusions,
     describe_confusions,
     describe_controls,
     describe_validation,
 )
-from emgtk.stages.choose.holdout import NEW_SENTENCES, Planner, Scheme
+from emgtk.stages.choose.holdout import NEW_SENTENCES, EvaluationPlan, Splitter
+from emgtk.stages.choose.selection import ModelSelector, suitable
 from emgtk.stages.choose.takes import FramedTakes
 from emgtk.stages.choose.verdict import judge, unfair_test
 from emgtk.stages.train import write_trained
@@ -47,7 +47,7 @@ class ChooseSettings(Settings):
     """Commands are chosen whole, and sentences strung together from words. `auto` goes by the
     transcripts.
     """
-    vocabulary: Vocabulary = "auto"
+    vocabulary: VocabularySource = "auto"
     """With `english`, a model of English sentences gets general English besides the transcripts'
     words, and with `own` only those. `auto` takes `own` where nine words in ten recur.
     """
@@ -72,14 +72,16 @@ def choose(
     force: bool = False,
 ) -> Path:
     """Pick a front end and a model by cross-validation, and then train and test them."""
-    contest = load_settings(ChooseSettings, "choose", config, settings)
-    if contest.seed is not None:
-        seeded = {name: entry.seeded(contest.seed) for name, entry in contest.candidates.items()}
-        contest = contest.model_copy(update={"candidates": seeded})
+    selection = load_settings(ChooseSettings, "choose", config, settings)
+    if selection.seed is not None:
+        seeded = {
+            name: entry.seeded(selection.seed) for name, entry in selection.candidates.items()
+        }
+        selection = selection.model_copy(update={"candidates": seeded})
     # The order of the candidates counts, which a mapping's digest would not show.
-    order = {"order": list(contest.candidates), "folds": folds, "where": where}
-    write = partial(_choose_model, Archive(data, "data").select(where), contest, folds)
-    recorded = contest.model_dump() | order
+    order = {"order": list(selection.candidates), "folds": folds, "where": where}
+    write = partial(_choose_model, Archive(data, "data").select(where), selection, folds)
+    recorded = selection.model_dump() | order
     build(out, "choice", write, inputs={"data": data}, settings=recorded, force=force)
     return out
 
@@ -91,24 +93,24 @@ def _choose_model(
     takes = FramedTakes(data)
     check_words(takes.texts, data.path / "text")
     wanted = data.only(takes.texts.keys() - takes.ignored.keys())
-    planner = Planner(wanted, takes.texts, settings.task)
-    scheme = planner.scheme(folds)
+    splitter = Splitter(wanted, takes.texts, settings.task)
+    scheme = splitter.scheme(folds)
     log.info("holding out %s", scheme.description)
-    candidates = suitable(settings.candidates, takes, scheme.final, planner.sentences)
+    candidates = suitable(settings.candidates, takes, scheme.final, splitter.sentences)
     english = None
-    if planner.sentences:
+    if splitter.sentences:
         english = English.if_suitable(takes, scheme.final, candidates, settings.vocabulary)
     if english:
         takes, candidates = english.takes, dict(english.candidates)
     elif settings.vocabulary == "english":
         cause = "general English needs English sentences, and a candidate of the kind phones"
         raise InputError(data.path, cause, "Record 40 different words, or leave out vocabulary.")
-    contest = Contest(candidates, takes, planner, english)
+    selector = ModelSelector(candidates, takes, splitter, english)
 
     # Searching all of English for each candidate would take as long as all the rest.
-    figure = _test(contest, planner, takes, scheme, [] if english else list(candidates))
-    controls = run_controls(takes, scheme.rounds, contest.finished)
-    outcome, kept = contest.choose(scheme.final), contest.for_use(scheme.final)
+    evaluation = _test(selector, splitter, takes, scheme, [] if english else list(candidates))
+    controls = run_controls(takes, scheme.rounds, selector.finished)
+    outcome, kept = selector.choose(scheme.final), selector.for_use(scheme.final)
     winner = candidates[outcome.winner]
     learned = [*scheme.final, *takes.ignored_with(scheme.final)]
     _write_model(folder / "model", winner, kept, data.only(learned))
@@ -116,9 +118,9 @@ def _choose_model(
         [name, *more] = {takes.sessions[key] for key in test}
         is_session = not more and name not in map(takes.sessions.get, train) and name.isalnum()
         training = data.only([*train, *takes.ignored_with(train)])
-        chosen = candidates[contest.choose(train).winner]
+        chosen = candidates[selector.choose(train).winner]
         place = folder / "folds" / (name if is_session else f"fold-{number}")
-        _write_model(place, chosen, contest.calibrated(train), training)
+        _write_model(place, chosen, selector.calibrated(train), training)
     described = outcome.winner + " with a network" * (winner.network is not None)
     if kept.trained.description:
         described += f", {kept.trained.description}"
@@ -127,7 +129,7 @@ def _choose_model(
     described += ", and not on the held-out split" * (not everything)
 
     lines = [
-        f"Task: {'sentences' if planner.sentences else 'a closed list of commands'}"
+        f"Task: {'sentences' if splitter.sentences else 'a closed list of commands'}"
         + (" (simulated data)" if data.manifest["simulated"] else ""),
         f"Held out: {scheme.description}",
     ]
@@ -136,23 +138,26 @@ def _choose_model(
         lines.append(f"Words: {size:,}, of general English and of the transcripts")
     if _lack_slow_waves(data):
         lines.append(f"Signal: {NO_SLOW_WAVES}")
-    if planner.repeats:
-        count = counted(len(planner.repeats), "take")
+    if splitter.repeats:
+        count = counted(len(splitter.repeats), "take")
         lines.append(f"Copies: {count} with the signal of an earlier take, which stands for them")
-    figure.write_chance(folder / "scores")
+    evaluation.write_chance(folder / "scores")
     for name, heard in controls.heard.items():
-        figure.write_wer(folder / "scores", name, heard)
-    if verdict := unfair_test(figure, controls):
+        evaluation.write_wer(folder / "scores", name, heard)
+    if verdict := unfair_test(evaluation, controls):
         lines.append(f"Model: {described}")
     else:
-        new_figure = None
-        lines += _write_figure(folder, figure)
-        if new_scheme := planner.new_sentences(scheme):
+        new_evaluation = None
+        lines += _write_evaluation(folder, evaluation)
+        if new_scheme := splitter.new_sentences(scheme):
             log.info("testing again, on %s", new_scheme.description)
-            new_figure = _test(contest, planner, takes, new_scheme, [])
+            new_evaluation = _test(selector, splitter, takes, new_scheme, [])
             lines.append(f"New sentences: {new_scheme.description}")
-            lines += _write_figure(folder, new_figure)
-        verdict, confused = judge(figure, new_figure, controls), confusions(takes, figure.heard)
+            lines += _write_evaluation(folder, new_evaluation)
+        verdict, confused = (
+            judge(evaluation, new_evaluation, controls),
+            confusions(takes, evaluation.heard),
+        )
         lines += [
             f"Most confused: {describe_confusions(confused)}",
             f"Controls: {describe_controls(controls)}",
@@ -160,43 +165,43 @@ def _choose_model(
             *describe_validation(outcome),
             *(kept.memory.summary() if kept.memory else ()),
         ]
-        write_table(folder / "text", figure.heard)
+        write_table(folder / "text", evaluation.heard)
         sheet = format_sheet(["said", "heard", "count", "of"], confused)
         write_text(folder / "confusions.tsv", sheet)
     for name, content in (("summary", verdict.lines() + lines), ("verdict", verdict.lines())):
         write_text(folder / f"{name}.txt", "".join(line + "\n" for line in content))
     fields = {"held_out": scheme.name, "chosen": outcome.winner, "usable": verdict.usable}
     fields["vocabulary"] = "english" if english else "own"
-    return fields | figure.flags
+    return fields | evaluation.flags
 
 
 def _test(
-    contest: Contest,
-    planner: Planner,
+    selector: ModelSelector,
+    splitter: Splitter,
     takes: FramedTakes,
-    scheme: Scheme,
+    scheme: EvaluationPlan,
     candidates: Sequence[str],
-) -> Figure:
+) -> Evaluation:
     """What the whole procedure hears in the held-out takes, and each of `candidates` alone."""
     systems: dict[str, dict[str, str]] = defaultdict(dict)
     refused: dict[str, str] = {}
-    phrases = PhraseAnswers({}, {}) if contest.english else None
+    phrases = PhraseAnswers({}, {}) if selector.english else None
     for one in scheme.rounds:
-        winner = contest.choose(one.train).winner
+        winner = selector.choose(one.train).winner
         log.info("testing on %d held-out takes; the choice is %s", len(one.test), winner)
         for name in candidates:
-            systems[f"candidate-{name}"] |= contest.test(name, one)
-        systems[SYSTEM] |= contest.test_finished(one)
-        refused |= contest.refused(winner, one)
+            systems[f"candidate-{name}"] |= selector.test(name, one)
+        systems[SYSTEM] |= selector.test_finished(one)
+        refused |= selector.refused(winner, one)
         if phrases is not None:
-            for answers, more in zip(phrases, contest.test_phrases(one), strict=True):
+            for answers, more in zip(phrases, selector.test_phrases(one), strict=True):
                 answers |= more
-    known = len(planner.known_sentences(scheme.rounds))
+    known = len(splitter.known_sentences(scheme.rounds))
     kind: Kind = "new sentences" if scheme.name == NEW_SENTENCES else ""
     # A few phrases among commands do not make them sentences.
-    if known > (0 if planner.sentences else len(systems[SYSTEM]) / 2):
+    if known > (0 if splitter.sentences else len(systems[SYSTEM]) / 2):
         kind = "known sentences"
-    return Figure(takes, scheme, systems, planner.sentences, kind, refused, phrases)
+    return Evaluation(takes, scheme, systems, splitter.sentences, kind, refused, phrases)
 
 
 def _lack_slow_waves(data: Archive) -> bool:
@@ -207,13 +212,13 @@ def _lack_slow_waves(data: Archive) -> bool:
     )
 
 
-def _write_figure(folder: Path, figure: Figure) -> list[str]:
+def _write_evaluation(folder: Path, evaluation: Evaluation) -> list[str]:
     """Write its scores, and return its lines for the summary."""
-    for name, heard in figure.systems.items():
-        figure.write_wer(folder / "scores", name, heard)
-    figure.write_accuracy(folder / "scores")
-    figure.write_phrases(folder / "scores")
-    return figure.lines()
+    for name, heard in evaluation.systems.items():
+        evaluation.write_wer(folder / "scores", name, heard)
+    evaluation.write_accuracy(folder / "scores")
+    evaluation.write_phrases(folder / "scores")
+    return evaluation.lines()
 
 
 def _write_model(out: Path, winner: Candidate, kept: TrainedCandidate, training: Archive) -> None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from emgtk.stages.choose.controls import MODEL, REST, Controls
-from emgtk.stages.choose.findings import Figure
+from emgtk.stages.choose.findings import Evaluation
 
 # Below this percentage of errors, a model is called good.
 _GOOD_ERRORS = 20
@@ -31,9 +31,11 @@ class Verdict(NamedTuple):
         return [f"Verdict: {self.finding}", f"Next: {self.advice}"]
 
 
-def unfair_test(figure: Figure, controls: Controls) -> Verdict | None:
+def unfair_test(evaluation: Evaluation, controls: Controls) -> Verdict | None:
     """The verdict where a figure looks good, but the rest alone gives about the same."""
-    if not (figure.proven or figure.promising) or not (rival := controls.rival(figure.tally)):
+    if not (evaluation.proven or evaluation.promising) or not (
+        rival := controls.rival(evaluation.tally)
+    ):
         return None
     who = "The model" if rival == MODEL else "A classifier"
     finding = (
@@ -46,12 +48,12 @@ def unfair_test(figure: Figure, controls: Controls) -> Verdict | None:
     return Verdict(finding, _FAIR_TEST, False)
 
 
-def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> Verdict:
+def judge(evaluation: Evaluation, new_sentences: Evaluation | None, controls: Controls) -> Verdict:
     """`new_sentences` is the second figure, where the first is for known sentences."""
-    figures = [figure] if new_sentences is None else [new_sentences, figure]
-    finding = " ".join(map(_finding, figures))
-    finding, lead = finding[0].lower() + finding[1:], figures[0]
-    if not (usable := any(one.proven or one.phrases_are_proven for one in figures)):
+    evaluations = [evaluation] if new_sentences is None else [new_sentences, evaluation]
+    finding = " ".join(map(_finding, evaluations))
+    finding, lead = finding[0].lower() + finding[1:], evaluations[0]
+    if not (usable := any(one.proven or one.phrases_are_proven for one in evaluations)):
         more = "Record more takes in mixed order, ten or more of each prompt, and run this again."
         if lead.sentences:
             more = "Record more sentences, or test all of them with --folds 5."
@@ -72,7 +74,7 @@ def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> V
             advice = "Record more sentences, and different ones in each session."
         if lead.phrases_are_proven:
             advice = f"Hold the model to a list with --phrases. For free text: {advice.lower()}"
-    elif figure.other_sessions:
+    elif evaluation.other_sessions:
         advice = "Use the model on new recordings."
     else:
         advice = (
@@ -82,27 +84,27 @@ def judge(figure: Figure, new_sentences: Figure | None, controls: Controls) -> V
     return Verdict(finding, advice, usable)
 
 
-def _finding(figure: Figure) -> str:
-    if not figure.phrase_scores:
-        return _against_chance(figure, "the model")
-    finding = _against_chance(figure, "free text")
-    return f"{finding} As phrases, {figure.describe_phrases()}."
+def _finding(evaluation: Evaluation) -> str:
+    if not evaluation.phrase_scores:
+        return _against_chance(evaluation, "the model")
+    finding = _against_chance(evaluation, "free text")
+    return f"{finding} As phrases, {evaluation.describe_phrases()}."
 
 
-def _against_chance(figure: Figure, subject: str) -> str:
-    subject = f"On {figure.kind}, {subject}" if figure.kind else subject.capitalize()
-    if figure.sentences:
-        result = f"It has {figure.errors:.0f}% word errors, against {figure.guessing:.0f}%"
+def _against_chance(evaluation: Evaluation, subject: str) -> str:
+    subject = f"On {evaluation.kind}, {subject}" if evaluation.kind else subject.capitalize()
+    if evaluation.sentences:
+        result = f"It has {evaluation.errors:.0f}% word errors, against {evaluation.guessing:.0f}%"
     else:
-        right, guessed = 100 - figure.errors, 100 - figure.guessing
+        right, guessed = 100 - evaluation.errors, 100 - evaluation.guessing
         result = f"It gets {right:.0f}% of the held-out takes right, against {guessed:.0f}%"
     result += " for always giving the same answer."
-    if figure.proven and figure.errors <= _GOOD_ERRORS:
+    if evaluation.proven and evaluation.errors <= _GOOD_ERRORS:
         return f"{subject} works. {result}"
-    if figure.proven:
+    if evaluation.proven:
         return f"{subject} beats chance, but is often wrong. {result}"
-    if figure.promising:
+    if evaluation.promising:
         return f"{subject} has too small a test to be told from chance. {result}"
     return f"{subject} is no better than chance. {result}" + (
-        " Luck can explain that." * (figure.errors < figure.guessing)
+        " Luck can explain that." * (evaluation.errors < evaluation.guessing)
     )

@@ -17,7 +17,7 @@ from emgtk.report.electrodes import draw_electrodes
 from emgtk.scoring.sheets import align_columns, format_sheet
 from emgtk.settings import Overrides, Settings, load_settings
 from emgtk.stages.choose.controls import Tally, run_controls
-from emgtk.stages.choose.holdout import Planner
+from emgtk.stages.choose.holdout import Splitter
 from emgtk.stages.choose.takes import FramedTakes
 from emgtk.stages.electrodes.contribution import contributions, shrinking_sets, smallest_equal
 from emgtk.stages.electrodes.pieces import find_pieces
@@ -60,9 +60,9 @@ def electrodes(
 def _weigh_electrodes(data: Archive, settings: ElectrodeSettings, folder: Path) -> dict[str, Any]:
     """The test split is not used, so that it can still test the channels that are kept."""
     takes, names = FramedTakes(data), data.manifest["signal"]["channels"]
-    planner = Planner(data, takes.texts, settings.task)
-    scheme = planner.scheme(settings.folds)
-    pieces = find_pieces(takes, scheme.final, planner.sentences)
+    splitter = Splitter(data, takes.texts, settings.task)
+    scheme = splitter.scheme(settings.folds)
+    pieces = find_pieces(takes, scheme.final, splitter.sentences)
     live = np.flatnonzero(np.ptp(pieces.values, axis=0).any(axis=1)).tolist()
     if not live:
         raise InputError(data.path, "every channel is flat", "Check the recordings.")
@@ -70,7 +70,7 @@ def _weigh_electrodes(data: Archive, settings: ElectrodeSettings, folder: Path) 
     if not errors.total:
         raise InputError(data.path, "only one fold has labelled signal", "Record more takes.")
     tally = Tally(errors.total - errors(frozenset(live)), errors.majority, errors.total)
-    if tally.beats_majority and not planner.sentences:
+    if tally.beats_majority and not splitter.sentences:
         controls = run_controls(takes, scheme.rounds)
         if controls.rival(tally):
             cause = (

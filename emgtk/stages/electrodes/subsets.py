@@ -9,7 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 from emgtk.frontend.lda import LdaSettings, fit_lda, shrink_covariance
 from emgtk.frontend.moments import ClassStatistics
 from emgtk.frontend.step import StepError
-from emgtk.stages.choose.holdout import Round
+from emgtk.stages.choose.holdout import Partition
 from emgtk.stages.electrodes.pieces import Pieces
 
 SHRINKAGE = 0.3
@@ -20,7 +20,7 @@ _MOST_VALUES, _FEWEST_DIRECTIONS = 384, 3
 class _Fold:
     """Shrinking towards the diagonal leaves a set's covariance a block of that of all channels."""
 
-    def __init__(self, pieces: Pieces, one: Round) -> None:
+    def __init__(self, pieces: Pieces, one: Partition) -> None:
         train, test = (np.isin(pieces.takes, keys) for keys in one)
         self._classes, labels = np.unique(pieces.labels[train], return_inverse=True)
         values = _narrowed(pieces.values, train, labels)
@@ -68,7 +68,7 @@ def _narrowed(values: np.ndarray, train: np.ndarray, labels: np.ndarray) -> np.n
 class SubsetErrors:
     """With no channel, the model guesses the commonest class."""
 
-    def __init__(self, pieces: Pieces, rounds: Sequence[Round]) -> None:
+    def __init__(self, pieces: Pieces, rounds: Sequence[Partition]) -> None:
         usable = [one for one in rounds if np.isin(pieces.takes, one.train).any()]
         self._folds = [_Fold(pieces, one) for one in usable]
         self._known: dict[frozenset[int], int] = {}

@@ -9,14 +9,14 @@ from emgtk.errors import InputError
 from emgtk.language.graphemes import letters_of, whole_word_lexicon
 from emgtk.language.task import are_sentences
 from emgtk.stages.choose.controls import Tally
-from emgtk.stages.choose.holdout import Planner
+from emgtk.stages.choose.holdout import Splitter
 
 SENTENCES = [" ".join(words) for words in permutations("abcd", 3)][:10]
 
 
-def planner(tmp_path, texts, **columns):
+def splitter(tmp_path, texts, **columns):
     data = Archive(data_dir(tmp_path / "data", texts, [np.eye(2)] * len(texts), **columns))
-    return Planner(data, data.table("text"))
+    return Splitter(data, data.table("text"))
 
 
 def numbers(keys):
@@ -24,14 +24,14 @@ def numbers(keys):
 
 
 def test_words_recorded_in_blocks_each_give_their_latest_takes(tmp_path):
-    scheme = planner(tmp_path, ["a"] * 10 + ["b"] * 2 + ["c"]).scheme(None)
+    scheme = splitter(tmp_path, ["a"] * 10 + ["b"] * 2 + ["c"]).scheme(None)
     assert scheme.name == "latest"
     assert numbers(scheme.rounds[0].test) == [8, 9, 11]
     assert len(scheme.final) == 13
 
 
 def test_the_latest_session_is_held_out_and_validation_goes_by_session(tmp_path):
-    plan = planner(tmp_path, ["a", "b"] * 6, sessions=[*"zzzzyyyyxxxx"])
+    plan = splitter(tmp_path, ["a", "b"] * 6, sessions=[*"zzzzyyyyxxxx"])
     (one,) = plan.scheme(None).rounds
     assert numbers(one.test) == [8, 9, 10, 11]
     inner = [numbers(each.test) for each in plan.validation(one.train)]
@@ -39,14 +39,14 @@ def test_the_latest_session_is_held_out_and_validation_goes_by_session(tmp_path)
 
 
 def test_sessions_without_common_words_are_not_held_out(tmp_path):
-    scheme = planner(tmp_path, [*"aaabbb"], sessions=[*"111222"]).scheme(None)
+    scheme = splitter(tmp_path, [*"aaabbb"], sessions=[*"111222"]).scheme(None)
     assert numbers(scheme.rounds[0].test) == [2, 5]
     assert "too few words in common" in scheme.description
 
 
 @pytest.mark.parametrize("folds", [None, 2, 3])
 def test_the_test_split_is_in_no_training_or_validation(tmp_path, folds):
-    plan = planner(tmp_path, ["a", "b"] * 8, splits=["test"] * 4 + ["train"] * 8 + ["dev"] * 4)
+    plan = splitter(tmp_path, ["a", "b"] * 8, splits=["test"] * 4 + ["train"] * 8 + ["dev"] * 4)
     scheme = plan.scheme(folds)
     assert numbers(scheme.final) == list(range(4, 16))
     for keys in (scheme.final, *(one.train for one in scheme.rounds)):
@@ -59,7 +59,7 @@ def test_the_test_split_is_in_no_training_or_validation(tmp_path, folds):
 @pytest.mark.parametrize("folds", [2, 5, 9])
 @pytest.mark.parametrize("texts", [[*"abc"] * 10, [*"abcdefghij"] * 2, SENTENCES * 3])
 def test_nested_folds_test_each_take_once_and_never_look_at_it_before(tmp_path, texts, folds):
-    plan = planner(tmp_path, texts)
+    plan = splitter(tmp_path, texts)
     rounds = plan.scheme(folds).rounds
     assert numbers(key for one in rounds for key in one.test) == list(range(len(texts)))
     for train, test in rounds:
@@ -72,7 +72,7 @@ def test_nested_folds_test_each_take_once_and_never_look_at_it_before(tmp_path, 
 
 def test_single_takes_are_refused(tmp_path):
     with pytest.raises(InputError, match="no command has a second take"):
-        planner(tmp_path, [*"abc"]).scheme(None)
+        splitter(tmp_path, [*"abc"]).scheme(None)
 
 
 def test_sentences_are_told_from_commands():
@@ -97,7 +97,7 @@ def test_no_round_learns_from_samples_that_it_tests(tmp_path, folds, seed):
     signals = [recording[start : start + 400] for start in starts]
     sessions = sorted("xyz" * 16) if seed % 2 else None
     data = Archive(data_dir(tmp_path / "data", [*"ab"] * 24, signals, sessions=sessions))
-    plan = Planner(data, data.table("text"))
+    plan = Splitter(data, data.table("text"))
     outer = plan.scheme(folds).rounds
     inner = [each for one in outer for each in plan.validation(one.train)]
     assert inner
@@ -107,7 +107,7 @@ def test_no_round_learns_from_samples_that_it_tests(tmp_path, folds, seed):
 
 @pytest.mark.parametrize("folds", [None, 3])
 def test_new_sentences_are_held_out_together_with_their_session(tmp_path, folds):
-    plan = planner(tmp_path, SENTENCES * 3, sessions=sorted("xyz" * 10))
+    plan = splitter(tmp_path, SENTENCES * 3, sessions=sorted("xyz" * 10))
     scheme = plan.scheme(folds)
     assert len(plan.known_sentences(scheme.rounds)) == (30 if folds else 10)
     rounds = plan.new_sentences(scheme).rounds
@@ -132,6 +132,6 @@ def test_whole_words_share_no_unit_and_fit_their_frames():
 
 
 def test_a_sentence_that_is_typed_in_two_ways_is_held_out_whole(tmp_path):
-    plan = planner(tmp_path, SENTENCES + [text.capitalize() + "." for text in SENTENCES])
+    plan = splitter(tmp_path, SENTENCES + [text.capitalize() + "." for text in SENTENCES])
     (one,) = plan.scheme(None).rounds
     assert numbers(one.test) == [8, 9, 18, 19]

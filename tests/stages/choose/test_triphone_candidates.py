@@ -15,7 +15,7 @@ from emgtk.cli.main import run
 from emgtk.frontend.chain import Chain
 from emgtk.settings import format_yaml, load_settings
 from emgtk.stages.choose.candidates import Candidate
-from emgtk.stages.choose.contest import suitable
+from emgtk.stages.choose.selection import suitable
 from emgtk.stages.choose.stage import ChooseSettings
 from emgtk.stages.choose.takes import FramedTakes
 

@@ -15,7 +15,7 @@ from emgtk.scoring.errors import count_errors
 from emgtk.search.settings import PhraseCalibration
 from emgtk.stages.choose.candidates import Candidate, TrainedCandidate, train_candidate
 from emgtk.stages.choose.english import English, PhraseAnswers
-from emgtk.stages.choose.holdout import Planner, Round
+from emgtk.stages.choose.holdout import Partition, Splitter
 from emgtk.stages.choose.phrases import phrase_calibration
 from emgtk.stages.choose.takes import FramedTakes
 
@@ -31,45 +31,45 @@ _EQUAL, _HOPELESS = 1.0, 2.5
 
 
 @dataclass(frozen=True)
-class Standing:
+class ValidationErrors:
     """A candidate's errors in each validated take, under the best of its search settings."""
 
     search: int
     errors: np.ndarray
     words: int
 
-    def behind(self, leader: "Standing") -> float:
+    def behind(self, leader: "ValidationErrors") -> float:
         """By how many standard errors of the difference it is worse, on the same takes."""
         differences = self.errors - leader.errors
         return float(differences.sum() / max(np.sqrt(np.square(differences).sum()), 1))
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SelectedCandidate:
     winner: str
-    standings: dict[str, Standing]
+    standings: dict[str, ValidationErrors]
 
 
-class Contest:
+class ModelSelector:
     """Remembers its models and hypotheses, since nested folds ask for the same ones again."""
 
     def __init__(
         self,
         candidates: Mapping[str, Candidate],
         takes: FramedTakes,
-        planner: Planner,
+        splitter: Splitter,
         english: English | None = None,
     ) -> None:
         self.english = english
-        self._candidates, self._takes, self._planner = candidates, takes, planner
+        self._candidates, self._takes, self._splitter = candidates, takes, splitter
         self._models: dict[tuple[str, Keys], TrainedCandidate] = {}
-        self._heard: dict[tuple[str, Round], list[list[str]]] = {}
-        self._refused: dict[tuple[str, Round], dict[str, str]] = {}
+        self._heard: dict[tuple[str, Partition], list[list[str]]] = {}
+        self._refused: dict[tuple[str, Partition], dict[str, str]] = {}
         self._finished: dict[Keys, TrainedCandidate] = {}
         self._calibrated: dict[Keys, TrainedCandidate] = {}
-        self._outcomes: dict[Keys, Outcome] = {}
+        self._outcomes: dict[Keys, SelectedCandidate] = {}
 
-    def choose(self, keys: Keys) -> Outcome:
+    def choose(self, keys: Keys) -> SelectedCandidate:
         """The best candidate as far as the takes `keys` alone can tell."""
         if keys not in self._outcomes:
             self._outcomes[keys] = self._compare(keys)
@@ -93,7 +93,7 @@ class Contest:
         """`finished(keys)`, whose search for phrases is calibrated on the folds that chose it."""
         if keys not in self._calibrated:
             self._calibrated[keys] = model = self.finished(keys)
-            if self._planner.sentences and (fitted := self._phrase_calibration(keys)):
+            if self._splitter.sentences and (fitted := self._phrase_calibration(keys)):
                 search = model.searches[0].model_copy(update={"phrase_calibration": fitted})
                 self._calibrated[keys] = replace(model, searches=[search])
         return self._calibrated[keys]
@@ -105,7 +105,7 @@ class Contest:
         search = outcome.standings[outcome.winner].search
         folds = (
             (self._trained(outcome.winner, one.train).with_search(search), one)
-            for one in self._planner.validation(keys)
+            for one in self._splitter.validation(keys)
         )
         return phrase_calibration(folds, lexicon)
 
@@ -114,7 +114,7 @@ class Contest:
         model = self.calibrated(keys)
         return self.english.for_free_text(model) if self.english else model
 
-    def test_finished(self, one: Round) -> dict[str, str]:
+    def test_finished(self, one: Partition) -> dict[str, str]:
         """What `for_use(one.train)` hears in the held-out takes."""
         winner = self.choose(one.train).winner
         if self._candidates[winner].network is None and not self.english:
@@ -123,7 +123,7 @@ class Contest:
         heard = {key: model.texts(key)[0] for key in track(one.test, "testing")}
         return heard | self._errors_for(self.refused(winner, one))
 
-    def test_phrases(self, one: Round) -> PhraseAnswers:
+    def test_phrases(self, one: Partition) -> PhraseAnswers:
         """The same, held to lists of the transcripts."""
         assert self.english is not None
         refused = self.refused(self.choose(one.train).winner, one)
@@ -132,7 +132,7 @@ class Contest:
             *({k: "" if k in refused else text for k, text in heard.items()} for heard in answers)
         )
 
-    def test(self, name: str, one: Round) -> dict[str, str]:
+    def test(self, name: str, one: Partition) -> dict[str, str]:
         """What `model(name, one.train)` hears in the held-out takes."""
         if len(self._trained(name, one.train).searches) == 1:
             heard = self._hypotheses(name, one)
@@ -141,7 +141,7 @@ class Contest:
         best = {key: texts[0] for key, texts in zip(one.test, heard, strict=True)}
         return best | self._errors_for(self.refused(name, one))
 
-    def refused(self, name: str, one: Round) -> dict[str, str]:
+    def refused(self, name: str, one: Partition) -> dict[str, str]:
         """The fault of each held-out take for which the model's signal check gives no text."""
         if (name, one) not in self._refused:
             data, chain = self._takes.archive, self._trained(name, one.train).chain
@@ -155,11 +155,11 @@ class Contest:
 
     def _trained(self, name: str, keys: Keys) -> TrainedCandidate:
         if (name, keys) not in self._models:
-            candidate, sentences = self._candidates[name], self._planner.sentences
+            candidate, sentences = self._candidates[name], self._splitter.sentences
             self._models[name, keys] = train_candidate(candidate, self._takes, keys, sentences)
         return self._models[name, keys]
 
-    def _hypotheses(self, name: str, one: Round) -> list[list[str]]:
+    def _hypotheses(self, name: str, one: Partition) -> list[list[str]]:
         if (name, one) not in self._heard:
             model = self._trained(name, one.train)
             if self.english:
@@ -167,11 +167,11 @@ class Contest:
             self._heard[name, one] = list(map(model.texts, one.test))
         return self._heard[name, one]
 
-    def _compare(self, keys: Keys) -> Outcome:
+    def _compare(self, keys: Keys) -> SelectedCandidate:
         running = list(self._candidates)
-        standings = dict.fromkeys(running, Standing(0, np.zeros(0), 0))
+        standings = dict.fromkeys(running, ValidationErrors(0, np.zeros(0), 0))
         errors: dict[str, list[list[int]]] = {name: [] for name in running}
-        rounds, words = self._planner.validation(keys), 0
+        rounds, words = self._splitter.validation(keys), 0
         if not rounds:
             log.warning("too few takes to compare candidates, so the first is used: %s", running[0])
         for number, one in enumerate(rounds, start=1):
@@ -183,29 +183,31 @@ class Contest:
                     errors[name].append([count_errors(said, text.split()).errors for text in heard])
                 table = np.array(errors[name])
                 search = int(table.sum(axis=0).argmin())
-                standings[name] = Standing(search, table[:, search], words)
+                standings[name] = ValidationErrors(search, table[:, search], words)
             running = _within(_HOPELESS, running, standings)
-            if not self._planner.sentences and words >= _TELLING_WORDS:
+            if not self._splitter.sentences and words >= _TELLING_WORDS:
                 running = _improving(running, standings)
                 if len(running) == 1:
                     break
             if words >= _ENOUGH_WORDS:
                 break
-        return Outcome(first_of_equals({name: standings[name] for name in running}), standings)
+        return SelectedCandidate(
+            first_of_equals({name: standings[name] for name in running}), standings
+        )
 
 
-def first_of_equals(standings: Mapping[str, Standing]) -> str:
+def first_of_equals(standings: Mapping[str, ValidationErrors]) -> str:
     """The first that is about as good as the best."""
     return _within(_EQUAL, list(standings), standings)[0]
 
 
-def _improving(names: list[str], standings: Mapping[str, Standing]) -> list[str]:
+def _improving(names: list[str], standings: Mapping[str, ValidationErrors]) -> list[str]:
     """Those with fewer errors than all before them."""
     errors = [standings[name].errors.sum() for name in names]
     return [name for n, name in enumerate(names) if errors[n] < min(errors[:n], default=np.inf)]
 
 
-def _within(limit: float, names: list[str], standings: Mapping[str, Standing]) -> list[str]:
+def _within(limit: float, names: list[str], standings: Mapping[str, ValidationErrors]) -> list[str]:
     leader = min((standings[name] for name in names), key=lambda standing: standing.errors.sum())
     return [name for name in names if standings[name].behind(leader) <= limit]
 

@@ -10,7 +10,7 @@ import numpy as np
 from emgtk.corpora.splits import Keys
 from emgtk.scoring.errors import count_errors
 from emgtk.stages.adapt.takes import NewTakes
-from emgtk.stages.choose.contest import Standing, first_of_equals
+from emgtk.stages.choose.selection import ValidationErrors, first_of_equals
 
 
 class Fitted(Protocol):
@@ -32,26 +32,28 @@ Method = Callable[[Keys], Fitted]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SelectedMethod:
     winner: str
     fitted: Fitted  # to all takes
-    standings: Mapping[str, Standing]  # empty without folds
+    standings: Mapping[str, ValidationErrors]  # empty without folds
 
 
-def standing_of(takes: NewTakes, heard: Mapping[str, str]) -> Standing:
+def validation_errors(takes: NewTakes, heard: Mapping[str, str]) -> ValidationErrors:
     said = takes.spoken
     errors = [count_errors(said[key].split(), heard[key].split()).errors for key in said]
-    return Standing(0, np.array(errors), sum(len(text.split()) for text in said.values()))
+    return ValidationErrors(0, np.array(errors), sum(len(text.split()) for text in said.values()))
 
 
-def hold_contest(methods: Mapping[str, Method], takes: NewTakes, folds: Sequence[Keys]) -> Outcome:
+def select_method(
+    methods: Mapping[str, Method], takes: NewTakes, folds: Sequence[Keys]
+) -> SelectedMethod:
     """Of the methods that do about equally well, the first wins."""
     keys = tuple(takes.early_frames)
     models, standings, said = {}, {}, takes.spoken
     for name, fit in methods.items() if folds else ():
         models[name] = [(fit(tuple(k for k in keys if k not in fold)), fold) for fold in folds]
         heard = {k: model.hear(k) for model, fold in models[name] for k in fold if k in said}
-        standings[name] = standing_of(takes, heard)
+        standings[name] = validation_errors(takes, heard)
     winner = first_of_equals(standings) if standings else next(iter(methods))
     fitted = methods[winner](keys).recalibrated(models.get(winner, []))
-    return Outcome(winner, fitted, standings if said else {})
+    return SelectedMethod(winner, fitted, standings if said else {})
