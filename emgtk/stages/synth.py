@@ -166,12 +166,12 @@ def _synthesise_archive(synthesiser: Synthesiser, source: Archive, folder: Path)
 
 def _predict_archive(model: ModelDir, source: Archive, folder: Path) -> dict[str, Any]:
     """A feature archive like one from another toolkit, since no front end gives these frames."""
-    features, network = Features(source, model.chain), cast("RegressionNetwork", model.model)
-    keys, width = track(source.utterances, "predicting"), len(network.mean)
-    write_ark(folder, "feats", ((key, network.predict(features.read(key))) for key in keys))
+    features, keys = Features(source, model.chain), track(source.utterances, "predicting")
+    networks = model.per_utterance(source, lambda fitted: cast("RegressionNetwork", fitted.model))
+    write_ark(folder, "feats", ((key, networks[key].predict(features.read(key))) for key in keys))
     copy_tables([source], folder, set(table_names(source.path)) - {LEVELS, FAULT_TABLE})
     mark_seen(source, folder)
-    return imported_features(folder, model.rate, width)
+    return imported_features(folder, model.rate, len(networks[source.utterances[0]].mean))
 
 
 def _write_speech(

@@ -163,6 +163,17 @@ def test_modes_reach_their_own_layers(emgtk, sim, tmp_path):
     assert "'silent'?" in emgtk("transcribe", "--mode", "silnt", model, take, status=1).err
 
 
+def test_synth_predicts_with_the_layers_of_each_takes_mode(emgtk, sim, tmp_path):
+    model, made = tmp_path / "model", tmp_path / "made"
+    blocks = "network=[{block: per_mode, blocks: [{block: dense, size: 4}]}]"
+    changes = [f"--set={each}" for each in ("objective=regression", "epochs=1", blocks)]
+    emgtk("train", "--config", "hybrid", *changes, sim.lda, sim.lda, model)
+    emgtk("synth", "--where=mode=silent", model, sim.lda, made)
+    frames = next(iter(Features(Archive(sim.lda).select(["mode=silent"]))))
+    wanted = ModelDir.open(model).for_context("silent").model.predict(frames)
+    np.testing.assert_allclose(next(iter(Features(Archive(made)))), wanted, atol=1e-5)
+
+
 def test_a_killed_run_resumes_to_the_same_model(emgtk, sim, tmp_path):
     changes = [*tiny("epochs=5", "augment.share=0.3", "augment.shuffle=0.3"), "--data", sim.data]
     killed = tmp_path / "killed"
