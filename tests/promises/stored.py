@@ -60,10 +60,13 @@ CONFIGS = {
     "grouped": """steps: [{step: channels, keep: [1]}, {step: td0},
         {step: normalize, over: session}]""",
     "banded": "steps: [{step: bands}, {step: compress}, {step: stack, before: 2, after: 2}]",
-    "slopes": "steps: [{step: channels, keep: [1]}, {step: td0}, {step: deltas}]",
+    "slopes": """steps: [{step: whiten}, {step: channels, keep: [1]}, {step: td0}, {step: deltas},
+        {step: decorrelate}]""",
     "attention": """{objective: frames, epochs: 3, ctc_weight: 0.3, network: [
         {block: conv1d, filters: [4]}, {block: conformer, size: 8, heads: 2, before: 4}]}""",
-    "summary": """{objective: utterance, epochs: 2, network: [{block: summarize, frames: 4}]}""",
+    "summary": """{objective: utterance, epochs: 2, network: [
+        {block: window_cnn, window: 20, shift: 4, filters: [4], kernels: [3], global_pool: true},
+        {block: summarize, frames: 4}]}""",
 }
 CHAINS = ("cleaned", "joined", "clusters", "encoded", "spectra", "cepstra", "timed")
 
@@ -123,7 +126,8 @@ prep simulated-arrays --config corpus --set=train=12 --set=dev=3 --set=test=1 --
     --set=labels=true days
 subset --where split=test days kept/data
 feats --config grouped kept/data kept/grouped
-feats --config slopes kept/data kept/features-deltas
+feats --config slopes days slopes
+subset --where split=test slopes kept/features-deltas
 export kept/grouped exported
 prep kaldi exported kept/imported
 feats --config triphone-lean days lean
@@ -135,6 +139,7 @@ combine kept/sessions-linear kept/sessions-network kept/sessions-combined
 train --set=iterations=1 --set=max_gaussians=1 lean lean-ali plain-gmm
 adapt --set=method=fmllr --set=folds=0 --train-on train,dev --where session=sim01-01
     plain-gmm days kept/gmm
+adapt --set=folds=0 --train-on dev --where session=sim01-02 kept/sessions-linear days kept/new-day
 pack --phrases phrases.txt kept/gmm kept/phrases-on-signal
 tune --set=rounds=1 --set=max_active=200 plain-gmm days kept/tuning
 decode --reject --set=nbest=3 kept/gmm kept/data kept/hypotheses
