@@ -31,6 +31,7 @@ def first_stage(recipe, corpus, *options):
         ("mouthed_words", "mouthed-words", "sess9_*", [], "0 takes of session 9, not 42"),
         ("mouthed_words", "mouthed-words", "sess3_up_0.*", [], "139 takes of session 3, not 140"),
         ("emg_uka", "EMG-UKA-Trial-Corpus", "101", [], "lacks the sessions 002-101"),
+        ("csl_100hz", "CSL-EMG_Processed", "*Block[45]-*", [], "lacks block 4, 5."),
         ("csl_emg_array", "CSL-EMG_Processed", "", [], "lacks session Spk2, Spk3,"),
         (
             "csl_emg_array",

@@ -1,0 +1,3 @@
+kind: triphones
+dim: 48
+shrinkage: 0.1

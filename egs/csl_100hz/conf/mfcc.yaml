@@ -1,0 +1,2 @@
+# The given MFCCs as they are.
+steps: []
