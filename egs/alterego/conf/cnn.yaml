@@ -10,9 +10,9 @@ network:
     kernels: [5, 3, 3]
     global_pool: true
     dropout: 0.4
-epochs: 150
+epochs: 300
 batch_frames: 1800
 optimizer: muon
 learning_rate: 0.01
-l2: 0.1
-augment: {stretch: 0.25, mix: 0.15, noise: 0.8}
+l2: 0.3
+augment: {stretch: 0.25, mix: 0.15, noise: 1.0}

@@ -2,4 +2,4 @@
 # that its filter settles before the take begins, even under the digits' loud hum.
 steps:
   - {step: bands, shift_ms: 16, slow: [1.5, 8], edges: []}
-  - {step: decorrelate}
+  - {step: decorrelate, floor: 0.003}
