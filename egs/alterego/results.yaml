@@ -9,8 +9,8 @@ method: |
 legend:
   "*/unseen-none/*": "`unseen-none`: six folds, each holding out four sentences, with no language model."
   "*/unseen-none-folds1to3/*": >-
-    `unseen-none-folds1to3`: the folds on which no error was counted while the systems were
-    designed. Folds 4 to 6 served as development data then, so the total may be a little too good.
+    `unseen-none-folds1to3`: the folds whose errors chose no setting. Folds 4 to 6 served as
+    development data, so the total may be a little too good.
   "*/unseen-lm/*": "`unseen-lm`: with n-grams of each fold's training sentences."
   "*/unseen-lm-prompts/*": "`unseen-lm-prompts` counts them over the whole set, as the thesis does."
   "*/seen-none/*": >-

@@ -151,7 +151,7 @@ score() {
     emgtk score --where split=test "$work/seen/data" "$work/seen/hyp/$system" "$scores/$system/seen-none"
   done
 }
-# score_clean_folds SYSTEM: no error on these folds was counted while the systems were designed.
+# score_clean_folds SYSTEM: no error on these folds chose a setting.
 score_clean_folds() {
   [[ "$folds " == "1 2 3 "* ]] || return 0
   emgtk subset --where fold=1,2,3 "$work/hyp/$1" "$work/hyp/$1-folds1to3"
