@@ -23,7 +23,8 @@ def main(mfcc: str, where: str, predicted: str, out: str) -> None:
         misses = [frames[: len(made[key])] - made[key] for key, frames in real.items()]
     distance = 100 * np.linalg.norm(np.concatenate(misses)[:, 1:], axis=1).mean()
     sources = [mfcc] if predicted == "mean" else [mfcc, predicted]
-    emgtk.save_scores(out, {"distance": distance}, totals={"distance": len(real)}, sources=sources)
+    values, totals = {"distance": distance}, {"distance": len(real)}
+    emgtk.save_scores(out, values, totals=totals, session="Spk1", sources=sources)
 
 
 if __name__ == "__main__":
