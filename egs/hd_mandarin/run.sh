@@ -137,7 +137,7 @@ report() {
     "$EMGTK_PYTHON" "$recipe/local/posteriors.py" "$work/report/$condition-figure4-posteriors.png" \
       "$work/data" cbil-ctc "${dirs[@]}"
   done
-  results
+  if $paper; then results --recipe "$recipe/paper"; else results; fi
 }
 # anova CONDITION METRIC OUTPUTS [OPTION...]: test those of the outputs that were run.
 anova() {
