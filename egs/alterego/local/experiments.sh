@@ -79,10 +79,6 @@ departures() {
   emgtk feats --set 'steps=[{step: waveform, shift_ms: 16, samples: 1}, {step: decorrelate, floor: 0.003}]' \
     "$dir/thesis" "$dir/thesis-thinned"
   train_and_test "$dir" cnn-thesis-filters "$recipe/conf/cnn.yaml" "$dir/thesis-thinned"
-  # So few takes leave much to chance, and these show how much.
-  for seed in 1 2; do
-    train_and_test "$dir" "cnn-seed$seed" "$recipe/conf/cnn.yaml" --set "seed=$seed" "$dir/signal"
-  done
 }
 
 score_experiments() {
@@ -93,7 +89,7 @@ score_experiments() {
   if includes "$experiments" units; then systems+=" cnn-ctc-phones cnn-ctc-syllables"; fi
   if includes "$experiments" departures; then
     systems+=" cnn-ctc-unshuffled cnn-ctc-1s cnn-ctc-adam cnn-ctc-correlated"
-    for system in cnn cnn-seed1 cnn-seed2 cnn-paper cnn-thesis-filters; do
+    for system in cnn cnn-paper cnn-thesis-filters; do
       emgtk score --where split=test "$work/digits/data" "$work/digits/hyp/$system" "$scores/$system/digits"
     done
   fi
