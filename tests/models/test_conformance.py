@@ -144,7 +144,9 @@ def test_chunks_files_and_archives_give_the_same(work, emgtk, name, tmp_path):
 def test_it_does_a_job_or_refuses_it_in_one_line(work, emgtk, name, ability, tmp_path):
     model, out = work.model(name), tmp_path / "out"
     command = COMMANDS[ability](model, work.few, out)
-    if ModelDir.open(model).model.can(ability):
+    # A regression network makes no sound, but `synth` writes its frames.
+    writes_frames = (name, ability) == ("network/regression", "start_speech")
+    if ModelDir.open(model).model.can(ability) or writes_frames:
         emgtk(*command)
         emgtk("validate", out)
     else:
