@@ -52,16 +52,13 @@ lda() {
 
 stage 5 train "Train HMMs of phones, and of eight streams of bundled phonetic features"
 train() {
-  while read_row fold protocol; do
+  while read_row fold; do
     job "$fold"
     dir=$work/folds/$fold
     emgtk train --config gmm-phone "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-phone"
     emgtk train --config gmm-phone --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-phone"
-    bdpf=(--config gmm-bdpf)
-    # Compressed features do with small mixtures, which halve the time. Raw powers do not.
-    [[ $protocol == sd ]] || bdpf+=(--set max_gaussians=2)
-    emgtk train "${bdpf[@]}" "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-bdpf"
-    emgtk train "${bdpf[@]}" --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-bdpf"
+    emgtk train --config gmm-bdpf "$dir/tuning/lda" "$work/ali" "$dir/tuning/gmm-bdpf"
+    emgtk train --config gmm-bdpf --train-on train,dev "$dir/final/lda" "$work/ali" "$dir/final/gmm-bdpf"
     emgtk train --config gmm-bdpf --train-on train,dev "$dir/plain/lda" "$work/ali" "$dir/plain/gmm-bdpf"
   done <"$work/folds/folds.tsv"
 }
