@@ -184,7 +184,7 @@ class Chain:
     def load(folder: Path, manifest: Mapping[str, Any]) -> "Chain":
         """The chain of a feature archive or model dir. A data dir's has no steps."""
         require_plugins(folder, manifest)
-        given = {"steps": manifest.get("frontend", [])}
+        given = {"steps": _migrated(manifest.get("frontend", []))}
         steps = check_settings(FrontendSettings, given, folder).steps
         learned: list[Learned] = [{} for _ in steps]
         for key, array in (load_arrays(folder / _ARRAYS) if steps else {}).items():
@@ -201,6 +201,17 @@ class Chain:
                 cause = f"it lacks the {format_list(missing)} of step {number} ({step.step})"
                 raise InputError(folder / _ARRAYS, cause, REMAKE)
         return chain
+
+
+def _migrated(stored: Any) -> Any:
+    """Stored steps, with the settings that were added later at the values that they then had."""
+    if isinstance(stored, list):
+        return [_migrated(each) for each in stored]
+    if not isinstance(stored, dict):
+        return stored
+    if stored.get("step") in ("bands", "covariances") and stored.get("slow"):
+        return {"baseline": "sample"} | stored
+    return {name: _migrated(value) for name, value in stored.items()}
 
 
 @contextmanager

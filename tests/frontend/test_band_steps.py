@@ -26,7 +26,8 @@ def test_bands_follow_the_rate_and_measure_a_tone(rate, bands):
 def test_the_slow_wave_and_its_slope_have_no_delay(rate):
     time = np.arange(4 * rate)[:, None] / rate
     step = {"step": "bands", "slow": [0.2, 12], "edges": []}
-    frames = chain(rate, 1, step).run(np.sin(2 * np.pi * 3 * time))
+    # A take begins and ends at rest.
+    frames = chain(rate, 1, step).run(np.sin(2 * np.pi * 3 * time.clip(1 / 3, 11 / 3)))
     phase = 2 * np.pi * 3 * (np.arange(200) + 0.5) / 50
     assert frames[60:-60, 0] == pytest.approx(np.sin(phase)[60:-60], abs=0.05)
     assert frames[60:-60, 1] / (6 * np.pi) == pytest.approx(np.cos(phase)[60:-60], abs=0.02)
@@ -38,6 +39,18 @@ def test_hum_is_gone_up_to_the_ends_of_a_short_take(rate, mains):
     phase = 2 * np.pi * mains * np.arange(round(0.73 * rate))[:, None] / rate + 1
     frames = chain(rate, 1, {"step": "bands"}).run(1000 * np.sin(phase) + 300 * np.sin(2 * phase))
     assert np.abs(frames[:, 2:]).max() < 10
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+@pytest.mark.parametrize("rate", [250, 600, 4096])
+def test_hum_leaves_no_trace_in_the_slow_wave(rate, mains):
+    time = np.arange(2 * rate)[:, None] / rate
+    movement = 20 * np.sin(2 * np.pi * time) + 500
+    hum = 150 * np.cos(2 * np.pi * mains * time + np.arange(4))
+    steps = chain(rate, 4, {"step": "covariances", "edges": []})
+    assert steps.run(movement + hum)[:, :4] == pytest.approx(
+        steps.run(movement + 0 * hum)[:, :4], abs=0.5
+    )
 
 
 def test_glitches_are_repaired_and_all_else_is_kept():

@@ -1,7 +1,7 @@
 """Frames of slow waves, and of the envelopes or covariances of frequency bands."""
 
 from itertools import pairwise, product
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import PositiveFloat, model_validator
@@ -38,6 +38,10 @@ class Bands(Step):
     """The slow wave's band in Hz, or `[]` for none."""
     edges: tuple[PositiveFloat, ...] = (10.0, 20.0, 45.0, 80.0, 120.0, 250.0, 450.0)
     """The bands lie between neighbouring edges in Hz, as far as the rate allows. `[]` for none."""
+    baseline: Literal["mean", "sample"] = "mean"
+    """The slow wave's level beyond each end of the take: the `mean` of the outer 0.1 s, or one
+    `sample`, whose noise and hum then linger for a second. The first release's models have that.
+    """
 
     @model_validator(mode="after")
     def _are_ranges(self) -> Self:
@@ -83,16 +87,19 @@ class Bands(Step):
         bands = self._bands(rate)
         top = max([2 * max(self.slow, default=0), *(high for _, high in bands)])
         centres = len(lead) + (np.arange(count) + 0.5) * shift
+        start, stop = len(lead), len(lead) + len(rows)
         if (factor := int(rate / max(_FAST_ENOUGH, top / 0.45))) > 1:
             from scipy.signal import resample_poly
 
             signal = resample_poly(signal, 1, factor, axis=1, padtype="edge")
             rate, shift, centres = rate / factor, shift / factor, centres / factor
+            start, stop = start // factor, stop // factor
         signal = _both_ways(_notches(rate, max(top, *_MAINS)), signal)
         columns = []
         if self.slow:
             smooth = _both_ways(iir.butterworth(3, None, self.slow[1], rate), signal)
-            wave = _both_ways(iir.butterworth(1, self.slow[0], None, rate), smooth)
+            level = _held_level(smooth, start, stop, rate) if self.baseline == "mean" else smooth
+            wave = _both_ways(iir.butterworth(1, self.slow[0], None, rate), level)
             at = centres.astype(int)
             columns += [wave[:, at], (smooth[:, at + 1] - smooth[:, at - 1]) * rate / 2]
         # A frame's RMS is over a Gaussian window whose deviation is the shift.
@@ -161,6 +168,14 @@ def _lead_in(rows: np.ndarray, rate: float) -> np.ndarray:
     period = max(round(lengths[best]), 1)
     ramp = np.linspace(0, rows[period] - rows[0], period, endpoint=False)
     return np.tile(rows[:period] - ramp, (-(-_SETTLING_PERIODS // (best + 1)), 1))
+
+
+def _held_level(smooth: np.ndarray, start: int, stop: int, rate: float) -> np.ndarray:
+    """Channels × samples, at the means of the take's ends before `start` and from `stop` on."""
+    # The notches settle within the lead-in, but a slow high-pass would remember how they began.
+    period = max(round(_HUM_PERIOD * rate), 1)
+    margins = (0, 0), (start, smooth.shape[1] - stop)
+    return np.pad(smooth[:, start:stop], margins, "mean", stat_length=period)
 
 
 def _both_ways(sections: np.ndarray, signal: np.ndarray) -> np.ndarray:
