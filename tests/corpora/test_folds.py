@@ -123,3 +123,9 @@ def test_the_uka_protocol_keeps_the_tested_session_out_of_si(emgtk, tmp_path):
     assert selected(sd[0]["tuning"]) == {("002-001", "train")}
     tested = selected(rows_of(tmp_path / "folds/conditions.tsv")[1]["test"])
     assert tested == {("002-001", "test"), ("008-003", "test")}
+
+    with (data / "manifest.yaml").open("a") as manifest:
+        manifest.write("absent_sessions: [002-003, 008-004]\n")
+    err = emgtk("folds", "--protocol=uka", data, tmp_path / "fewer").err
+    assert "left out si, which trains on the absent sessions 008-004" in err
+    assert {row["protocol"] for row in rows_of(tmp_path / "fewer/folds.tsv")} == {"sd"}

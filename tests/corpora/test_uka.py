@@ -141,6 +141,7 @@ def test_fewer_sessions_and_no_test_utterances(prep, tiny, out):
             (tiny.root / f"Subsets/{split}.{mode}").touch()
     log = prep()
     assert "have no signals: 001-002" in log and "no list in Subsets names: 001_001_0006" in log
+    assert Archive(out).manifest["absent_sessions"] == ["001-002"]
     assert Counter(Archive(out).table("utt2split").values()) == {"train": 4, "dev": 1}
 
 

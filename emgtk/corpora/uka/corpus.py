@@ -58,7 +58,8 @@ def prepare_uka(corpus: Path, out: Path, settings: UkaSettings, force: bool = Fa
 
     def write(folder: Path) -> dict[str, Any]:
         with unpacked(corpus, folder, partial(layout.is_used, audio=audio)) as files:
-            return _write(folder, layout.list_takes(files, needed), settings)
+            takes, absent = layout.list_takes(files, needed)
+            return _write(folder, takes, settings) | ({layout.ABSENT: absent} if absent else {})
 
     build_data_dir(out, write, {"corpus": source}, settings.model_dump(), force)
 

@@ -21,6 +21,8 @@ WHERE_TO_GET = (
 FULL_DICTIONARY = "Supplementary/dictionary.full"
 TEST_DICTIONARY = "Supplementary/dictionary.test"
 PHONE_LIST = "Supplementary/phoneList"
+# In a data dir's manifest: the sessions that the corpus lists, but its copy lacks.
+ABSENT = "absent_sessions"
 
 _FOLDERS = {"emg", "offset", "Alignments", "Transcripts", "Subsets", "Supplementary"}
 MODES = ("audible", "whispered", "silent")
@@ -69,8 +71,8 @@ def _has_lists(folder: Path) -> bool:
     return any(any(folder.glob(name)) for name in _LISTS)
 
 
-def list_takes(corpus: Path, needed: list[str]) -> list[UkaTake]:
-    """The listed utterances in order of name. Only sessions not `needed` may be absent."""
+def list_takes(corpus: Path, needed: list[str]) -> tuple[list[UkaTake], list[str]]:
+    """The listed utterances in order of name, and the absent sessions, none of them `needed`."""
     what = "no EMG-UKA corpus (a folder with lists such as Subsets/train.audible)"
     root = find_one_folder(corpus, _has_lists, what, WHERE_TO_GET)
     takes = sorted(_read_lists(root), key=lambda take: take.name)
@@ -82,8 +84,8 @@ def list_takes(corpus: Path, needed: list[str]) -> list[UkaTake]:
     if lacking := format_list(sorted(set(needed or listed) - present), 20):
         cure = "Copy the corpus again. To use a part, name it with a recipe's --sessions, or with "
         raise InputError(root, f"it lacks the sessions {lacking}", cure + "--set needed=A,B.")
-    if absent := format_list(sorted(listed - present)):
-        log.warning("left out sessions that are listed but have no signals: %s", absent)
+    if absent := sorted(listed - present):
+        log.warning("left out listed sessions that have no signals: %s", format_list(absent))
     takes = [take for take in takes if take.session in present]
     cure = "Copy the corpus again, or remove those utterances from the lists in Subsets."
     require_files(root, (take.file(kind) for take in takes for kind in _NEEDED), cure)
@@ -92,11 +94,11 @@ def list_takes(corpus: Path, needed: list[str]) -> list[UkaTake]:
         cure = f"No list names {format_list(unlisted)}. {COPY_AGAIN}"
         require_files(root, (root / name for name in _LISTS), cure)
         log.warning("left out signals that no list in Subsets names: %s", format_list(unlisted))
-    return takes
+    return takes, absent
 
 
 def files_used(corpus: Path, needed: list[str], audio: bool) -> list[Path]:
-    takes = list_takes(corpus, needed)
+    takes, _ = list_takes(corpus, needed)
     names = (*_LISTS, FULL_DICTIONARY, TEST_DICTIONARY, PHONE_LIST)
     shared = [takes[0].root / name for name in names]
     take_files = [take.file(kind) for take in takes for kind in _FILES if audio or kind != "audio"]

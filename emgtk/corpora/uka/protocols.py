@@ -1,11 +1,14 @@
 """The corpus's evaluations, as selections of takes that keep their splits."""
 
+import logging
 from collections.abc import Iterator, Sequence
 
 from emgtk.archive.utterances import Archive
 from emgtk.corpora.splits import contiguous_folds, sentence_groups
-from emgtk.corpora.uka.layout import MODES
-from emgtk.errors import InputError
+from emgtk.corpora.uka.layout import ABSENT, MODES
+from emgtk.errors import InputError, format_list
+
+log = logging.getLogger(__name__)
 
 _SI_SPEAKER = "008"
 _FEWEST_SI_SESSIONS = 3
@@ -34,6 +37,10 @@ def session_folds(data: Archive) -> Iterator[Row]:
     pool = sorted({*having("audible", "train"), *having("audible", "dev")})
     pool = [name for name in pool if speakers[name] == _SI_SPEAKER]
     ring = [name for name in having("audible", "train", "dev") if name in pool]
+    absent = [name for name in data.manifest.get(ABSENT, ()) if name.startswith(_SI_SPEAKER)]
+    if ring and absent:
+        log.warning("left out si, which trains on the absent sessions %s", format_list(absent))
+        ring = []
     for session, following in zip(ring, ring[1:] + ring[:1], strict=True):
         if len(ring) >= _FEWEST_SI_SESSIONS and session in having("audible", "test"):
             others = [name for name in pool if name != session]
