@@ -7,7 +7,8 @@ _option_choices=() _option_variables=()
 # option NAME DEFAULT KIND TEXT [CHOICE...]: declare `--NAME`, which sets `$NAME`, with `_` for `-`.
 # KIND names the value in `--help`: `N` is a whole number; `PATH`, `DIR` and `FILE` become absolute;
 # an empty KIND is a switch, `false` or `true`. The value must be one of the CHOICEs, or for the
-# kind `LIST` any of them. A `LIST`, or a KIND with `...`, may be repeated.
+# kind `LIST` any of them. A `LIST` is parted by spaces or commas. It, or a KIND with `...`, may be
+# repeated.
 option() {
   [[ $# -ge 4 && $1 =~ ^[a-z][a-z0-9_-]*$ ]] ||
     die "option $*: write 'option NAME DEFAULT KIND TEXT', with NAME in lower case."
@@ -38,7 +39,8 @@ _find_option() {
 
 _set_option() {
   local _name=${_option_names[$1]} _variable=${_option_variables[$1]} _value=$2
-  if [[ -n ${_option_choices[$1]} ]]; then _value=$(_chosen "$1" "$2") || exit; fi
+  [[ ${_option_kinds[$1]} != LIST ]] || _value=${_value//,/ }
+  if [[ -n ${_option_choices[$1]} ]]; then _value=$(_chosen "$1" "$_value") || exit; fi
   if [[ $_variable == _settings && -n ${3:-} ]]; then
     [[ $2 =~ ^[A-Za-z_][A-Za-z0-9_.-]*= && $2 != *$'\n'* ]] ||
       bad_usage "--set needs KEY=VALUE on one line, such as seed=2 or lda.dim=12, not '$2'."
@@ -66,7 +68,7 @@ _set_option() {
 # _chosen INDEX VALUE: prints the words of VALUE once each, in the order of the option's choices.
 _chosen() {
   local flag=--${_option_names[$1]} choices=${_option_choices[$1]} word words chosen=''
-  read -r -d '' -a words <<<"${2//,/ }" || true
+  read -r -d '' -a words <<<"$2" || true
   for word in ${words[@]+"${words[@]}"}; do
     [[ " $choices " == *" $word "* ]] || bad_usage "$flag: there is no '$word'. Choose from: $choices."
   done

@@ -186,7 +186,7 @@ _check_required() {
   _variable=${_option_variables[_at]}
   if _find_option --download >/dev/null; then _fetch=", or fetch it with --download"; fi
   [[ -n ${!_variable} ]] ||
-    die "give --$_required ${_option_kinds[_at]}$_fetch. ${_option_texts[_at]}${_advice:+ $_advice}"
+    bad_usage "give --$_required ${_option_kinds[_at]}$_fetch. ${_option_texts[_at]}${_advice:+ $_advice}"
 }
 
 _is_partial() {

@@ -179,12 +179,20 @@ require my_data "Ask us."
 partial_with parts
 stage 1 a A
 a() { echo "$my_data:$parts"; includes "$parts" x b || echo without; results; }""")
-    assert "give --my_data PATH. The data. Ask us." in call([run], status=1).err
+    assert "give --my_data PATH. The data. Ask us." in call([run], status=2).err
     assert "no 'd'. Choose from: a b c." in call([run, "--parts", "a d"], status=2).err
     out = call([run, "--my-data", "/x", "--parts", "c,a", "--check"]).out
     assert out.startswith("/x:a c\nwithout\n") and "[--check][--partial]" in out
     assert call([run, "--my-data=/x", "--parts=c", "--parts=b"]).out.startswith("/x:b c\n")
     assert "--partial" not in call([run, "--my_data", "/x", "--check"]).out
+
+
+def test_a_list_without_choices_takes_commas_too(recipe):
+    run = recipe("""
+option sizes "" LIST "The sizes."
+stage 1 a A
+a() { for size in $sizes; do echo "<$size>"; done; }""")
+    assert call([run, "--sizes", "40,80", "--sizes", "5, 6"]).out == "<40>\n<80>\n<5>\n<6>\n"
 
 
 def test_loops_over_tables_nest_and_keep_values_as_text(recipe, fake_toolkit):
