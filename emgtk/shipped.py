@@ -1,4 +1,4 @@
-"""The files that come with the toolkit: presets, recipes and their shell library."""
+"""The files that come with the toolkit: presets, recipes, their shell library and the manual."""
 
 from pathlib import Path
 

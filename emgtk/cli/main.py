@@ -19,6 +19,7 @@ from emgtk.cli.help import App
 from emgtk.errors import InputError, UsageError, suggest
 from emgtk.journal import running_command
 from emgtk.parallel.job import GC_THRESHOLD
+from emgtk.shipped import SHIPPED
 from emgtk.stages.plugins import check_plugins
 
 # Each is a function of its name, or for a group a Typer `app`, imported only when it is needed.
@@ -106,6 +107,7 @@ app = typer.Typer(
     cls=_Commands,
     rich_markup_mode=None,
     no_args_is_help=True,
+    epilog=f"\b\nThe manual is in {SHIPPED / 'docs'}",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
