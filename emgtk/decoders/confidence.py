@@ -19,22 +19,39 @@ def calibrated(posteriors: list[float], slope: float, offset: float) -> list[flo
 
 def fit_calibration(posteriors: np.ndarray, right: np.ndarray) -> tuple[float, float] | None:
     """The most likely slope and offset, or None if the words are too few to tell."""
-    from scipy.optimize import minimize
-    from scipy.special import expit
-
     hits, misses = int(right.sum()), int(len(right) - right.sum())
     if min(hits, misses) < FEWEST_WORDS:
         return None
     # Platt's targets, just inside 0 and 1, keep the fit finite where the two do not overlap.
     targets = np.where(right, (hits + 1) / (hits + 2), 1 / (misses + 2))
     inputs = np.column_stack([_log_odds(posteriors.astype(float)), np.ones(len(right))])
+    slope, offset = fit_logistic(inputs, targets, np.array([1.0, 0.0]), least_slope=_LEAST_SLOPE)
+    return round(float(slope), 3), round(float(offset), 3)
+
+
+def fit_logistic(
+    inputs: np.ndarray,
+    targets: np.ndarray,
+    prior: np.ndarray,
+    precision: np.ndarray | float = 0.0,
+    weights: np.ndarray | float = 1.0,
+    least_slope: float = 0.0,
+) -> np.ndarray:
+    """The slopes and intercept of a logistic regression, under a Gaussian prior about `prior`.
+
+    `inputs` is trials × values, and its last column is ones. `weights` are the trials'.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import expit
 
     def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = inputs @ line
-        return np.sum(np.logaddexp(0, odds) - targets * odds), (expit(odds) - targets) @ inputs
+        odds, pull = inputs @ line, precision * (line - prior)
+        misfit = np.sum(weights * (np.logaddexp(0, odds) - targets * odds))
+        slopes = (weights * (expit(odds) - targets)) @ inputs
+        return misfit + pull @ (line - prior) / 2, slopes + pull
 
-    slope, offset = minimize(loss, [1, 0], jac=True, bounds=[(_LEAST_SLOPE, None), (None, None)]).x
-    return round(float(slope), 3), round(float(offset), 3)
+    bounds = [*[(least_slope, None)] * (len(prior) - 1), (None, None)]
+    return minimize(loss, prior, jac=True, bounds=bounds).x
 
 
 def _log_odds(posteriors: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from emgtk.decoders.commands import LEAST_CONFIDENCE, CommandConfidence
+from emgtk.decoders.confidence import fit_logistic
 from emgtk.hmm.verification import Evidence, Verification
 from emgtk.scoring.confidence import calibration_error
 
@@ -127,20 +128,10 @@ def _regression(
     evidence: np.ndarray, right: np.ndarray, weights: np.ndarray, usual: Sequence[float]
 ) -> list[float]:
     """The slopes and intercept of a logistic regression with a Gaussian prior."""
-    from scipy.optimize import minimize
-    from scipy.special import expit
-
     centre, usual_slopes = evidence.mean(axis=0), np.array(usual[:-1])
     inputs = np.column_stack([(evidence - centre) * usual_slopes, np.ones(len(right))])
     prior = np.append(np.ones(len(centre)), usual[-1])
     precision = np.append(np.full(len(centre), _SLOPE_DEVIATION), _ODDS_DEVIATION) ** -2.0
-
-    def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
-        odds, pull = inputs @ line, precision * (line - prior)
-        misfit = weights @ (np.logaddexp(0, odds) - right * odds) + pull @ (line - prior) / 2
-        return misfit, (weights * (expit(odds) - right)) @ inputs + pull
-
-    bounds = [*[(0, None)] * len(centre), (None, None)]
-    *shares, odds = minimize(loss, prior, jac=True, bounds=bounds).x
+    *shares, odds = fit_logistic(inputs, right, prior, precision, weights)
     slopes = shares * usual_slopes
     return np.append(slopes, odds - slopes @ centre).round(3).tolist()
