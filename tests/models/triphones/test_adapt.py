@@ -51,6 +51,26 @@ def test_the_methods_borrow_more_or_less_and_days_accumulate(made, emgtk, error,
     assert "lack what 'retrain' needs" in emgtk("adapt", *few, status=1).err
 
 
+def test_pooling_borrows_all_that_the_model_has_seen(made, emgtk, tmp_path):
+    known = ("--where", "session!=sim3", made.feats, made.ali)
+    for seconds in (5, 1e6):
+        thrifty = (f"--set=borrowed_seconds={seconds}", "--set=iterations=0")
+        emgtk("train", "--config=triphone-linear", *thrifty, *known, tmp_path / str(seconds))
+    adapted = {}
+    for seconds, method in ((5, "pool"), (5, "adapt"), (1e6, "adapt")):
+        how = (f"--set=method={method}", "--set=folds=0", *first_takes(made, 10))
+        emgtk(
+            "adapt",
+            *how,
+            tmp_path / str(seconds),
+            made.data,
+            out := tmp_path / f"{seconds}-{method}",
+        )
+        adapted[seconds, method] = ModelDir.open(out).model.projection.matrix
+    assert adapted[5, "pool"] == pytest.approx(adapted[1e6, "adapt"], abs=1e-4)
+    assert adapted[5, "pool"] != pytest.approx(adapted[5, "adapt"], abs=1e-2)
+
+
 def test_without_transcripts_none_are_read(made, emgtk, error, tmp_path):
     emgtk("subset", "--where", "session=sim3 split=train", made.data, data := tmp_path / "data")
     (data / "text").write_text("".join(f"{key}\n" for key in read_table(data / "text")))
