@@ -107,6 +107,8 @@ tolerances:
   oov: {total: 0, detail: 0}
   "*/*-silent-*/*error*": {total: 5, detail: 5}
   error-kept50: {total: 1.5, detail: 3}
+  best-llm/dev101-open/calibration-error: {total: 2, detail: 3}
   calibration-error: {total: 3, detail: 3}
   error-kept*: {total: 3.5, detail: 4}
+  best-llm/pooled-silent-open/nce: {total: 9, detail: 12}
   nce: {total: 10, detail: 12}

@@ -28,7 +28,7 @@ tolerances:
   accuracy: {sqrt_errors: 1}
   false-accepts: {sqrt_errors: 1}
   own/*/error-kept100: {total: 1.5, detail: 3}
-  own/sessions/error-kept80: {total: 0.14, detail: 3}
+  own/sessions/error-kept80: {total: 0.13, detail: 3}
   own/*/error-kept*: {total: 0.25, detail: 3}
   calibration-error: {total: 0.7, detail: 3}
   nce: {total: 15, detail: 30}
