@@ -92,6 +92,9 @@ decode() {
 stage 6 folds "Train on one session and mode (sd), and on speaker 008's other sessions (si)"
 folds() {
   emgtk folds --protocol uka --only "$sessions" "$work/data" "$work/folds"
+  includes "$parts" pooled sd open llm phrases stream steps highpass ||
+    includes "$(values protocol "$work/folds/folds.tsv")" si ||
+    die "si and adapt need all sessions of speaker 008 in the corpus, and one of them in --sessions."
   while read_row fold protocol mode train test; do
     includes "${parts/adapt/si}" "$protocol" || continue # adapt starts from the si models
     job "$fold"
