@@ -50,7 +50,7 @@ align() {
 stage 3 linear "Ours: linear triphones on slow waves and band powers, with and without whitening"
 linear() {
   for system in linear linear-unwhitened; do
-    includes "$parts" linear || [[ $system == linear && " $parts " == *" best "* ]] || continue
+    includes "$parts" linear || { [[ $system == linear ]] && includes "$parts" best; } || continue
     job "$system"
     dir=$work/$system takes=(--where "block=1 split=train,dev")
     if [[ $system == linear ]]; then front=whitened; else front=unwhitened; fi

@@ -17,6 +17,7 @@ partial_with parts sessions
 
 # `best` is a network and a linear model, both of phones between their neighbours, added together.
 needs_pooled() { includes "$parts" pooled open llm phrases stream steps; }
+has_si_folds() { includes "$(values protocol "$work/folds/folds.tsv")" si; }
 
 stage 1 prep "Prepare the corpus, and repair its phone labels"
 prep() {
@@ -92,8 +93,7 @@ decode() {
 stage 6 folds "Train on one session and mode (sd), and on speaker 008's other sessions (si)"
 folds() {
   emgtk folds --protocol uka --only "$sessions" "$work/data" "$work/folds"
-  includes "$parts" pooled sd open llm phrases stream steps highpass ||
-    includes "$(values protocol "$work/folds/folds.tsv")" si ||
+  needs_pooled || includes "$parts" sd highpass || has_si_folds ||
     die "si and adapt need all sessions of speaker 008 in the corpus, and one of them in --sessions."
   while read_row fold protocol mode train test; do
     includes "${parts/adapt/si}" "$protocol" || continue # adapt starts from the si models

@@ -4,7 +4,7 @@
 sizes="05 10 20 40"
 
 train_other_speakers() {
-  includes "$(values protocol "$work/folds/folds.tsv")" si || return 0
+  has_si_folds || return 0
   job other-speakers
   dir=$work/other-speakers
   inputs=(--where "mode=audible speaker!=008 split=train,dev" --train-on "train,dev" "$work/feats" "$work/ali")
