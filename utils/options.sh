@@ -7,8 +7,8 @@ _option_choices=() _option_variables=()
 # option NAME DEFAULT KIND TEXT [CHOICE...]: declare `--NAME`, which sets `$NAME`, with `_` for `-`.
 # KIND names the value in `--help`: `N` is a whole number; `PATH`, `DIR` and `FILE` become absolute;
 # an empty KIND is a switch, `false` or `true`. The value must be one of the CHOICEs, or for the
-# kind `LIST` any of them. A `LIST` is parted by spaces or commas. It, or a KIND with `...`, may be
-# repeated.
+# kind `LIST` any of them. A `LIST` is separated by spaces or commas. It, or a KIND with `...`, may
+# be repeated.
 option() {
   [[ $# -ge 4 && $1 =~ ^[a-z][a-z0-9_-]*$ ]] ||
     die "option $*: write 'option NAME DEFAULT KIND TEXT', with NAME in lower case."

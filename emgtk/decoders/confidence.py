@@ -47,8 +47,8 @@ def fit_logistic(
     def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
         odds, pull = inputs @ line, precision * (line - prior)
         misfit = np.sum(weights * (np.logaddexp(0, odds) - targets * odds))
-        slopes = (weights * (expit(odds) - targets)) @ inputs
-        return misfit + pull @ (line - prior) / 2, slopes + pull
+        gradient = (weights * (expit(odds) - targets)) @ inputs
+        return misfit + pull @ (line - prior) / 2, gradient + pull
 
     bounds = [*[(least_slope, None)] * (len(prior) - 1), (None, None)]
     return minimize(loss, prior, jac=True, bounds=bounds).x

@@ -39,8 +39,8 @@ class Bands(Step):
     edges: tuple[PositiveFloat, ...] = (10.0, 20.0, 45.0, 80.0, 120.0, 250.0, 450.0)
     """The bands lie between neighbouring edges in Hz, as far as the rate allows. `[]` for none."""
     baseline: Literal["mean", "sample"] = "mean"
-    """The slow wave's level beyond each end of the take: the `mean` of the outer 0.1 s, or one
-    `sample`, whose noise and hum then linger for a second. The first release's models have that.
+    """What the slow wave's high-pass starts from at each end of a take: the `mean` of 0.1 s, or
+    one `sample`, which lets hum in. Only the first release's models use `sample`.
     """
 
     @model_validator(mode="after")
